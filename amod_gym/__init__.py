@@ -1,0 +1,31 @@
+"""Where should idle taxis go? Importing this package registers its Gymnasium ids."""
+
+from typing import TYPE_CHECKING
+
+import gymnasium
+
+from .errors import AmodError
+from .lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from .city import City
+    from .envs.policy import Policy
+    from .harness.evaluation import evaluate
+
+__version__ = "0.1.0"
+__all__ = ["AmodError", "City", "Policy", "evaluate"]
+__getattr__ = lazy_exports(
+    __name__, {"City": ".city", "Policy": ".envs.policy", "evaluate": ".harness.evaluation"}
+)
+
+for _id, _kwargs in {
+    "AMoD-Shenzhen-v0": {"city": "builtin:shenzhen"},
+    "AMoD-ShenzhenRoads-v0": {"city": "fetched:shenzhen"},
+    "AMoD-v0": {},
+}.items():
+    gymnasium.register(
+        _id,
+        entry_point="amod_gym.envs.env:AMoDEnv",
+        vector_entry_point="amod_gym.envs.vector:AMoDVectorEnv",
+        kwargs=_kwargs,
+    )

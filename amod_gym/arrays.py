@@ -1,0 +1,14 @@
+"""Short names for array types."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Records = NDArray[Any]
+"""An array with a structured dtype. Kernels read its fields as attributes."""
+Record = Any
+"""One element of such an array."""

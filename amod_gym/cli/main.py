@@ -1,0 +1,28 @@
+"""The ``amod`` command. Each subcommand imports its heavy parts only when it runs."""
+
+import sys
+
+import typer
+
+from ..errors import AmodError
+from . import city, evaluate, fleet_size, render, train
+
+app = typer.Typer(
+    help="Where should idle taxis go? Simulate, rank and train rebalancing policies.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("evaluate")(evaluate.command)
+app.command("fleet-size")(fleet_size.command)
+app.command("render")(render.command)
+app.command("train")(train.command)
+app.add_typer(city.app, name="city")
+
+
+def main() -> None:
+    try:
+        app(prog_name="amod")
+    except (AmodError, OSError) as error:
+        print(f"amod: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,35 @@
+"""What the harness expects of a policy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+
+from .env import AMoDEnv
+
+
+class Policy(ABC):
+    """Turns observations into actions. Only :meth:`act` must be written.
+
+    After :meth:`reset`, ``self.scenario`` holds what an operator knows in advance: the city, the
+    settings, the routes and the demand forecast.
+    """
+
+    env_kwargs: Mapping[str, Any] = {}
+    """The settings that this policy needs, such as its ``action_mode``."""
+
+    clairvoyant = False
+    """Whether it is told the coming requests. Rankings keep such a policy apart."""
+
+    def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
+        """Get ready for the episode that ``env`` has just been reset to."""
+        core = env.unwrapped
+        if not isinstance(core, AMoDEnv):
+            raise TypeError(f"{type(self).__name__} needs an amod-gym environment, not {core}.")
+        core.settings.require(self.env_kwargs, needed_by=type(self).__name__)
+        self.scenario = core.scenario
+
+    @abstractmethod
+    def act(self, observation: Any) -> Any:
+        """Return the action for one step."""
