@@ -6,7 +6,8 @@ from typing import NamedTuple
 Side = tuple[int, int]
 """A street from one junction to the next. It also names the block on its left."""
 
-MOST_STREETS_AT_A_JUNCTION = 4
+# How far a junction of so many streets draws in another, as a share of the full reach.
+PULL = {2: 1.0, 3: 1.0, 4: 0.2}
 
 
 class Landing(NamedTuple):
@@ -52,6 +53,10 @@ class Plan:
             yield side
             side = self._next[side]
 
+    def outline_m(self, block: Side) -> list[tuple[complex, complex]]:
+        """Return the two ends of each of a block's sides."""
+        return [(self.junctions_m[a], self.junctions_m[b]) for a, b in self.sides(block)]
+
     def landings(self, block: Side, point_m: complex, heading: complex) -> tuple[Landing, Landing]:
         """Return where the line through a point of a block enters it and leaves it."""
         found = {}
@@ -64,14 +69,15 @@ class Plan:
         return found[False], found[True]
 
     def junction_at(self, landing: Landing, reach_m: float) -> int:
-        """Return a junction within reach that has room for a street, or else make one."""
+        """Return a junction within reach of a landing: an old one with room, or else a new one."""
         gap_m, nearest = min((abs(self.junctions_m[j] - landing.point_m), j) for j in landing.side)
-        if gap_m < reach_m and self._degree[nearest] < MOST_STREETS_AT_A_JUNCTION:
+        if gap_m < reach_m * PULL.get(self._degree[nearest], 0):
             return nearest
         a, b = landing.side
         start_m, end_m = self.junctions_m[a], self.junctions_m[b]
         # Keep clear of the street's ends, so that no two junctions fall together.
-        share = min(max(abs(landing.point_m - start_m) / abs(end_m - start_m), 0.2), 0.8)
+        clear = min(reach_m / abs(end_m - start_m), 0.5)
+        share = min(max(abs(landing.point_m - start_m) / abs(end_m - start_m), clear), 1 - clear)
         middle = self._add_junction(start_m + share * (end_m - start_m), degree=2)
         self._divide(a, middle, b)
         self._divide(b, middle, a)

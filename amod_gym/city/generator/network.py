@@ -13,6 +13,7 @@ DEAD_ENDS_PER_NODE = 105 / 1858
 
 HOMES_PER_BLOCK = 40
 SPRAWL_M = 600.0  # how much further than demand the streets spread
+EVEN_SHARE = 0.2  # of homes, which are spread over the whole town whatever the demand
 BEND_WAVELENGTHS_M = (1500.0, 6000.0)
 BEND_SLOPE = 0.07  # of each wave that bends the streets
 BEND_WAVES = 8
@@ -25,9 +26,17 @@ def grow_roads(nodes: int, demand: Mixture, box_m: Floats, rng: np.random.Genera
     plan = lay_streets(homes_m, blocks, round(nodes * DEAD_ENDS_PER_NODE), rng)
     points_m, links = _add_nodes(np.array(plan.junctions_m), np.array(plan.streets()), nodes, rng)
     points_m = _bend(points_m, rng)
-    xy_m = np.column_stack([points_m.real, points_m.imag]).round()
+    xy_m = np.column_stack([points_m.real, points_m.imag])
     order = _z_order(xy_m)
     return Roads.from_links(xy_m[order], np.argsort(order)[links], two_way=True)
+
+
+def draw_in_oval(count: int, box_m: Floats, rng: np.random.Generator) -> Floats:
+    """Return points spread evenly over the ellipse that fits the box."""
+    radius, angle = np.sqrt(rng.random(count)), 2 * np.pi * rng.random(count)
+    in_disc = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    xy_m: Floats = box_m.mean(axis=0) + in_disc * (box_m[1] - box_m[0]) / 2
+    return xy_m
 
 
 def _draw_homes(count: int, demand: Mixture, box_m: Floats, rng: np.random.Generator) -> Points:
@@ -38,7 +47,10 @@ def _draw_homes(count: int, demand: Mixture, box_m: Floats, rng: np.random.Gener
         offsets_m = np.einsum("nij,nj->ni", spreads_m[centre], rng.normal(size=(count, 2)))
         xy_m = demand.means_m[centre] + offsets_m
         homes_m = np.vstack([homes_m, xy_m[((box_m[0] < xy_m) & (xy_m < box_m[1])).all(axis=1)]])
-    points_m: Points = homes_m[:count] @ np.array([1, 1j])
+    homes_m = homes_m[:count]
+    even = rng.random(count) < EVEN_SHARE
+    homes_m[even] = draw_in_oval(int(even.sum()), box_m, rng)
+    points_m: Points = homes_m[:, 0] + 1j * homes_m[:, 1]
     return points_m
 
 

@@ -29,7 +29,8 @@ def grow_stand_in(seed: int = SEED) -> Roads:
     """Generate afresh what :func:`stand_in_roads` reads."""
     from .network import grow_roads
 
-    return grow_roads(NODES, shenzhen.demand().origins, BOX_M, np.random.default_rng(seed))
+    roads = grow_roads(NODES, shenzhen.demand().origins, BOX_M, np.random.default_rng(seed))
+    return Roads.from_links(roads.xy_m.round(), np.column_stack([roads.tail, roads.head]))
 
 
 def as_json(roads: Roads) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from .blocks import Plan, Side
+from ...arrays import Bools
+from .blocks import Plan, Side, cross
 
 Points = NDArray[np.complex128]
 """Places in metres: east + north j."""
 
-SNAP = 0.2  # a new street shifts an end by this share of its length to make a crossroads
+SNAP = 0.16  # a new street shifts an end by this share of its length to make a crossroads
 SKEW_RAD = 0.12  # the spread of a street's heading about the square
 AVENUE_M = 2500.0  # a block this long is cut at whatever angle suits it, not square
 
@@ -27,9 +28,8 @@ def lay_streets(homes_m: Points, blocks: int, dead_ends: int, rng: np.random.Gen
     queue = [(0, next(order), (0, 1), _inside(ring_m, homes_m))]
     while len(queue) < blocks:
         _, _, block, inside_m = heapq.heappop(queue)
-        a, b = _cut(plan, block, inside_m, rng)
-        start_m, end_m = plan.junctions_m[a], plan.junctions_m[b]
-        left = ((inside_m - start_m) * (end_m - start_m).conjugate()).imag > 0
+        a, b = _cut(plan, block, rng)
+        left = _left_of(plan.junctions_m[a], plan.junctions_m[b], inside_m)
         for half, half_m in (((a, b), inside_m[left]), ((b, a), inside_m[~left])):
             heapq.heappush(queue, (-len(half_m), next(order), half, half_m))
     exits = _add_exits(plan, dead_ends, rng)
@@ -45,13 +45,17 @@ def _ring_road(points_m: Points) -> list[complex]:
 
 def _inside(ring_m: list[complex], points_m: Points) -> Points:
     for start_m, end_m in zip(ring_m, ring_m[1:] + ring_m[:1], strict=True):
-        points_m = points_m[((points_m - start_m) * (end_m - start_m).conjugate()).imag > 0]
+        points_m = points_m[_left_of(start_m, end_m, points_m)]
     return points_m
+
+
+def _left_of(start_m: complex, end_m: complex, points_m: Points) -> Bools:
+    return ((points_m - start_m) * (end_m - start_m).conjugate()).imag > 0
 
 
 def _crossing_line(plan: Plan, block: Side, rng: np.random.Generator) -> tuple[complex, complex]:
     """Return a point near a block's middle, and a heading across its length."""
-    ends_m = [(plan.junctions_m[a], plan.junctions_m[b]) for a, b in plan.sides(block)]
+    ends_m = plan.outline_m(block)
     perimeter_m = sum(abs(b - a) for a, b in ends_m)
     middle_m = sum((a + b) / 2 * abs(b - a) for a, b in ends_m) / perimeter_m
     # Squaring doubles a heading, so that opposite sides add up; squaring again, all four do.
@@ -64,10 +68,12 @@ def _crossing_line(plan: Plan, block: Side, rng: np.random.Generator) -> tuple[c
     return middle_m + 0.2 * (corner_m - middle_m), heading
 
 
-def _cut(plan: Plan, block: Side, homes_m: Points, rng: np.random.Generator) -> Side:
+def _cut(plan: Plan, block: Side, rng: np.random.Generator) -> Side:
     point_m, heading = _crossing_line(plan, block, rng)
     entry, leaving = plan.landings(block, point_m, heading)
-    reach_m = SNAP * abs(leaving.point_m - entry.point_m)
+    # If neither end moves as far as the point lies from the edge, the street stays in the block.
+    clearance_m = min(cross(b - a, point_m - a) / abs(b - a) for a, b in plan.outline_m(block))
+    reach_m = min(SNAP * abs(leaving.point_m - entry.point_m), 0.7 * clearance_m)
     a, b = plan.junction_at(entry, reach_m), plan.junction_at(leaving, reach_m)
     plan.cut(block, a, b)
     return a, b
