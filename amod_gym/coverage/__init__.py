@@ -1,0 +1,1 @@
+"""Voronoi cells, centroids and moments, on a raster and on the road graph."""

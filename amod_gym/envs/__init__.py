@@ -1,0 +1,1 @@
+"""The Gymnasium side: actions, observations and reward."""

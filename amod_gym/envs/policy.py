@@ -7,13 +7,15 @@ from typing import Any
 import gymnasium as gym
 
 from .env import AMoDEnv
+from .modes.targets import carry_on_order, hold_order
 
 
 class Policy(ABC):
     """Turns observations into actions. Only :meth:`act` must be written.
 
     After :meth:`reset`, ``self.scenario`` holds what an operator knows in advance: the city, the
-    settings, the routes and the demand forecast.
+    settings, the routes and the demand forecast. With ``action_mode="targets"``, ``self.hold``
+    and ``self.carry_on`` are the two values in an action that are not nodes.
     """
 
     env_kwargs: Mapping[str, Any] = {}
@@ -29,6 +31,7 @@ class Policy(ABC):
             raise TypeError(f"{type(self).__name__} needs an amod-gym environment, not {core}.")
         core.settings.require(self.env_kwargs, needed_by=type(self).__name__)
         self.scenario = core.scenario
+        self.hold, self.carry_on = hold_order(core.scenario), carry_on_order(core.scenario)
 
     @abstractmethod
     def act(self, observation: Any) -> Any:

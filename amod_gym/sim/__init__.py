@@ -1,0 +1,1 @@
+"""What changes in an episode: the fleet, the requests, and the compiled step."""

@@ -1,0 +1,13 @@
+"""The paper's baseline."""
+
+from amod_gym import Policy
+from amod_gym.arrays import Floats
+
+
+class DoNothing(Policy):
+    """Every vehicle waits where it dropped off its last rider."""
+
+    env_kwargs = {"action_mode": "hold_count"}  # noqa: RUF012
+
+    def act(self, observation: Floats) -> int:
+        return self.scenario.settings.fleet_size  # all hold
