@@ -1,10 +1,8 @@
 """How every kernel is compiled: serial, without the GIL, and cached on disk."""
 
-import hashlib
 import inspect
 import sys
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,12 +10,10 @@ import numba
 import numpy as np
 from numba.core import event
 
-from .files import cache_folder
+from .kernel_cache import folder_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-_CORE = (_PACKAGE, _PACKAGE / "city" / "routing", _PACKAGE / "sim", _PACKAGE / "coverage")
 KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _kernels: set[Any] = set()
 
@@ -51,7 +47,7 @@ def record_type(**fields: Any) -> np.dtype[Any]:
 
 
 def _compile(function: Function, **options: bool | str) -> Function:
-    folder = _cache_for(Path(inspect.getfile(function)).parent)
+    folder = folder_for(Path(inspect.getfile(function)))
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")  # numba reads it as it decorates
     try:
@@ -60,18 +56,6 @@ def _compile(function: Function, **options: bool | str) -> Function:
         numba.config.CACHE_DIR = users_folder
     _kernels.add(compiled)
     return cast(Function, compiled)
-
-
-@cache
-def _cache_for(source_folder: Path) -> Path | None:
-    """Name the cache by all the compiled source in reach: numba only watches a kernel's own file."""
-    digest = hashlib.sha256()
-    for folder in (*_CORE, source_folder):
-        for file in sorted(folder.glob("*.py")):
-            source = file.read_bytes()
-            if b"jit import" in source:
-                digest.update(source)
-    return cache_folder(f"kernels/{digest.hexdigest()[:16]}")
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
