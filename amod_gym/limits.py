@@ -7,6 +7,7 @@ MAX_LINKS = 8_000_000
 MAX_VEHICLES = 200_000
 MAX_REQUESTS = 20_000_000  # in one episode
 MAX_TRIPS = 100_000_000  # recorded in one city
+MAX_WORKBOOK_BYTES = 4_000_000_000  # of an Excel file, unpacked
 MAX_PIXELS = 25_000_000  # over all of an episode's densities
 MAX_RASTER_SIDE = 8192  # pixels; moments are summed in 64 bits
 MAX_NEIGHBOUR_PAIRS = 1_000_000_000  # in graph coverage's table

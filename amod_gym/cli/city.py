@@ -1,11 +1,24 @@
 """``amod city``: fetch, build and describe cities."""
 
+import re
+import shlex
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import AmodError, suggest
+
+if TYPE_CHECKING:
+    from ..city import City
+
+_SHENZHEN_NAMES = {
+    "shenzhen": "fetched:shenzhen",
+    "amod-shenzhenroads-v0": "fetched:shenzhen",
+    "stand-in": "builtin:shenzhen",
+    "amod-shenzhen-v0": "builtin:shenzhen",
+}
 
 app = typer.Typer(help="Fetch, build and describe cities.", no_args_is_help=True)
 
@@ -29,3 +42,149 @@ def fetch(
         f"Shenzhen's {roads.node_count:,} nodes and {roads.street_km:,.0f} km of road are in "
         f"{shenzhen.fetched_folder()}.\nNext: amod evaluate --env AMoD-ShenzhenRoads-v0"
     )
+
+
+def _reading(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="How to read the files")
+
+
+def _episode(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="The default episode")
+
+
+@app.command()
+def build(
+    network: Annotated[Path, typer.Option(help="A GraphML file, or a table of nodes.")],
+    trips: Annotated[Path, typer.Option(help="A table of trips, or of counts between places.")],
+    out: Annotated[Path, typer.Option(help="The city folder to write.")],
+    links: Annotated[Path | None, typer.Option(help="The links of a table of nodes.")] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a city in --out.")
+    ] = False,
+    name: Annotated[str | None, typer.Option(help="By default, the folder's name.")] = None,
+    column: Annotated[
+        list[str] | None,
+        _reading("Name a column, such as origin_x=LON_A. Repeat it for others.", "ROLE=NAME"),
+    ] = None,
+    direction: Annotated[
+        str, _reading("How to take links: auto, one-way, two-way.", "WAY")
+    ] = "auto",
+    length_unit: Annotated[str | None, _reading("Of link lengths: m, km, mi, ft.", "UNIT")] = None,
+    network_crs: Annotated[
+        str | None, _reading("A code such as EPSG:32650, gcj02, or local for metres.", "CRS")
+    ] = None,
+    trips_crs: Annotated[str | None, _reading("The same, for the trips.", "CRS")] = None,
+    snap_m: Annotated[float, _reading("Drop trips farther than this from any node.", "M")] = 500,
+    encoding: Annotated[str | None, _reading("Of text files, such as gbk.", "NAME")] = None,
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,", "MARK")] = None,
+    date_order: Annotated[str | None, _reading("day-first or month-first.", "ORDER")] = None,
+    timezone: Annotated[
+        str | None, _reading("Move Unix times and UTC offsets to, say, Asia/Shanghai.", "ZONE")
+    ] = None,
+    hours: Annotated[str | None, _episode("Its hours of the day, such as 7-10.", "FROM-TO")] = None,
+    days: Annotated[
+        float | None, _episode("How many days the trips cover, if no dates say.", "N")
+    ] = None,
+) -> None:
+    """Make a city folder from a road network and trips. Tables are CSV, Parquet or Excel."""
+    from rich.console import Console
+
+    from ..city.build import build_city
+
+    console = Console(stderr=True)
+    with console.status("Building the city") if console.is_terminal else nullcontext():
+        city = build_city(
+            network,
+            trips,
+            links=links,
+            out=out,
+            overwrite=overwrite,
+            name=name,
+            columns=dict(_role_and_name(pair) for pair in column or []),
+            direction=direction,
+            length_unit=length_unit,
+            network_crs=network_crs,
+            trips_crs=trips_crs,
+            snap_m=snap_m,
+            hours=None if hours is None else _hour_range(hours),
+            days=days,
+            encoding=encoding,
+            decimal=decimal,
+            date_order=date_order,
+            timezone=timezone,
+        )
+    folder = shlex.quote(str(out))
+    _describe(city, f"Map:  amod city info {folder}\nRank: amod evaluate --city {folder}")
+
+
+@app.command()
+def info(
+    city: Annotated[
+        str, typer.Argument(help="A city folder, or shenzhen (the real roads), or stand-in.")
+    ],
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="Also draw the map to a .png, .svg or .pdf file.")
+    ] = None,
+) -> None:
+    """Describe a city and its defaults, and draw its map with its demand."""
+    from ..city.catalogue import open_city
+
+    opened = open_city(city if Path(city).exists() else _SHENZHEN_NAMES.get(city.lower(), city))
+    if map_file is None:
+        closing = f"For a picture: amod city info {shlex.quote(city)} --map map.png"
+    else:
+        _save_map(opened, map_file)
+        closing = f"The map is in {map_file}"
+    _describe(opened, closing, with_map=True)
+
+
+def _role_and_name(pair: str) -> tuple[str, str]:
+    role, equals, name = pair.partition("=")
+    if not equals:
+        raise AmodError(f"--column takes ROLE=NAME, such as origin_x=LON_A, not {pair!r}.")
+    return role.strip(), name
+
+
+def _hour_range(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d\d?)(?::00)?-(\d\d?)(?::00)?", text.strip())
+    if not match:
+        raise AmodError(f"--hours takes two whole hours, such as 7-10 or 22-2, not {text!r}.")
+    return int(match[1]), int(match[2])
+
+
+def _save_map(city: "City", path: Path) -> None:
+    from ..files import atomic_path
+    from ..render.city_map import city_figure
+
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise AmodError(f"--map takes a .png, .svg or .pdf file, not {path.name!r}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_path(path) as scratch:
+        city_figure(city).savefig(scratch)
+
+
+def _describe(city: "City", closing: str, *, with_map: bool = False) -> None:
+    from rich.console import Console
+
+    from ..render.city_text import facts_table, text_map
+
+    console = Console(markup=False, emoji=False, highlight=False)
+
+    def say(text: str, style: str | None = None) -> None:
+        # Names and notes quote users' files, which may hold anything.
+        text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+        printable = text.encode(console.encoding, "backslashreplace").decode(console.encoding)
+        console.print(printable, style=style, soft_wrap=True)
+
+    say(city.name, "bold")
+    for note in city.notes:
+        say(f"- {note}", "yellow" if note.startswith("Warning") else None)
+    if with_map:
+        colour = bool(console.color_system) and not console.no_color
+        colour &= console.encoding.startswith("utf")
+        width = min(console.width, 100)
+        console.print()
+        console.print(text_map(city.roads, city.demand.origins, width, 28, colour=colour))
+    console.print()
+    console.print(facts_table(city))
+    say(f"\n{closing}")

@@ -1,0 +1,1 @@
+"""Read networks and trips as people save them."""
