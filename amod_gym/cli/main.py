@@ -6,6 +6,7 @@ import typer
 
 from ..errors import AmodError
 from . import city, evaluate, fleet_size, render, train
+from .options import SpacedValues
 
 app = typer.Typer(
     help="Where should idle taxis go? Simulate, rank and train rebalancing policies.",
@@ -13,10 +14,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command("evaluate")(evaluate.command)
-app.command("fleet-size")(fleet_size.command)
-app.command("render")(render.command)
-app.command("train")(train.command)
+app.command("evaluate", cls=SpacedValues)(evaluate.command)
+app.command("fleet-size", cls=SpacedValues)(fleet_size.command)
+app.command("render", cls=SpacedValues)(render.command)
+app.command("train", cls=SpacedValues)(train.command)
 app.add_typer(city.app, name="city")
 
 

@@ -1,0 +1,83 @@
+"""The episodes of a run, all checked before any is played."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from ..errors import AmodError
+from ..limits import check_limit
+from ..sim.settings import Settings
+from .bench import Bench, Task
+from .episodes import merge_settings
+from .values import format_value
+
+MAX_EPISODES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    bench: Bench
+    seeds: tuple[int, ...]
+    settings: dict[str, Any]  # the user's fixed ones
+    sweep: dict[str, list[Any]]
+
+    @property
+    def cells(self) -> list[dict[str, Any]]:
+        """Every combination of the swept values; without a sweep, one empty combination."""
+        combinations = itertools.product(*self.sweep.values())
+        return [dict(zip(self.sweep, values, strict=True)) for values in combinations]
+
+    def tasks(self) -> list[Task]:
+        """Return the episodes in the order of the results: by cell, policy and seed."""
+        tasks: list[Task] = []
+        for cell, entrant in itertools.product(self.cells, self.bench.entrants.values()):
+            settings = merge_settings(self.settings | cell, entrant.env_kwargs, entrant.label)
+            for seed in self.seeds:
+                tasks.append(Task(len(tasks), entrant.label, seed, cell, settings))
+        return tasks
+
+
+def make_plan(
+    bench: Bench,
+    seeds: int | Iterable[int],
+    settings: Mapping[str, Any],
+    sweep: Mapping[str, Iterable[Any]] | None,
+) -> Plan:
+    for name, value in settings.items():
+        if isinstance(value, list | range) and name != "demand_per_hour":
+            raise AmodError(f"{name} takes one value. For several: sweep={{{name!r}: {value}}}.")
+    fixed = Settings.parse(settings)
+    swept = {name: _sweep_values(name, values) for name, values in (sweep or {}).items()}
+    if both := fixed.keys() & swept.keys():
+        raise AmodError(f"{min(both)} is both set and swept. Give it once.")
+    plan = Plan(bench, check_seeds(seeds), fixed, swept)
+    count = len(plan.seeds) * len(bench.entrants)
+    for values in swept.values():
+        count *= len(values)
+    check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
+    return plan
+
+
+def check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
+    given = range(int(seeds)) if isinstance(seeds, Integral) else seeds
+    chosen = list(itertools.islice(given, MAX_EPISODES + 1)) if isinstance(given, Iterable) else []
+    if not chosen or not all(isinstance(seed, Integral) and int(seed) >= 0 for seed in chosen):
+        raise AmodError(
+            f"seeds must be a count of 1 or more, or whole numbers from 0, not {seeds!r}."
+        )
+    if len(set(chosen)) < len(chosen):
+        raise AmodError("A seed is given twice, which would make the intervals too narrow.")
+    return tuple(map(int, chosen))
+
+
+def _sweep_values(name: str, values: Iterable[Any]) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+    if not listed:
+        raise AmodError(f"A sweep needs a list of values for {name}, not {values!r}.")
+    parsed = [Settings.parse({name: value}).get(name) for value in listed]
+    for index, value in enumerate(parsed):
+        if value in parsed[:index]:
+            raise AmodError(f"The sweep gives {name}={format_value(value)} twice.")
+    return parsed

@@ -1,0 +1,82 @@
+"""What a run found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ..errors import AmodError
+from ..sim.metrics import METRICS
+from .bench import Outcome, Task
+from .plan import Plan
+from .values import format_settings, format_value, printable
+
+_SEEDS_NAMED = 8
+
+
+class EpisodesFailedError(AmodError):
+    """A policy raised. ``episodes`` holds the results of all the episodes that finished."""
+
+    episodes: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Results:
+    plan: Plan
+    tasks: list[Task]
+    outcomes: dict[int, Outcome]  # by task index
+
+    def finished(self) -> list[tuple[Task, Outcome]]:
+        return [pair for pair in self._pairs() if pair[1].error is None]
+
+    def failed(self) -> list[tuple[Task, Outcome]]:
+        return [pair for pair in self._pairs() if pair[1].error is not None]
+
+    def _pairs(self) -> list[tuple[Task, Outcome]]:
+        return [(self.tasks[index], self.outcomes[index]) for index in sorted(self.outcomes)]
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        """One row for each finished episode."""
+        entrants = self.plan.bench.entrants
+        rows = [
+            task_columns(task)
+            | outcome.metrics
+            | {"gridlock": outcome.gridlock, "clairvoyant": entrants[task.policy].clairvoyant}
+            for task, outcome in self.finished()
+        ]
+        columns = ["policy", "seed", *self.plan.sweep, *METRICS, "gridlock", "clairvoyant"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def failures(self) -> list[str]:
+        """Return a sentence for each policy and cause, with the seeds."""
+        seeds_of: dict[tuple[str, str], list[int]] = {}
+        for task, outcome in self.failed():
+            where = f"{task.policy} with {format_settings(task.cell)}" if task.cell else task.policy
+            seeds_of.setdefault((where, printable(str(outcome.error))), []).append(task.seed)
+        return [
+            f"{where} failed on {_name_seeds(seeds)}: {error}"
+            for (where, error), seeds in seeds_of.items()
+        ]
+
+    def raise_failures(self) -> None:
+        if failed := self.failed():
+            error = EpisodesFailedError("\n".join(self.failures()))
+            error.episodes = self.episodes
+            error.add_note(f"The first failure:\n{failed[0][1].details}")
+            raise error
+
+
+def task_columns(task: Task) -> dict[str, Any]:
+    """Return the columns that tell one episode from another."""
+    swept = {
+        name: format_value(value) if isinstance(value, tuple) else value
+        for name, value in task.cell.items()
+    }
+    return {"policy": task.policy, "seed": task.seed, **swept}
+
+
+def _name_seeds(seeds: list[int]) -> str:
+    more = f" and {len(seeds) - _SEEDS_NAMED} more" if len(seeds) > _SEEDS_NAMED else ""
+    return f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds[:_SEEDS_NAMED]))}{more}"

@@ -1,0 +1,148 @@
+"""Where tasks are played: in this process, in local workers, or on a Dask cluster."""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cached_property
+from numbers import Integral
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+from ..errors import AmodError
+from .bench import Bench, Outcome, Task
+
+Runner = Callable[[list[Task]], Iterator[Outcome]]
+"""Plays tasks and yields their outcomes as they finish, in any order."""
+
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+
+
+def open_runner(
+    bench: Bench, jobs: int | None, scheduler: str | None, most_tasks: int
+) -> AbstractContextManager[Runner]:
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+        raise AmodError(f"jobs must be 1 or more, not {jobs!r}. Leave it out to use every core.")
+    if scheduler is not None and jobs is not None:
+        raise AmodError("Give jobs or a scheduler, not both: a cluster has its own workers.")
+    if scheduler is not None and most_tasks:
+        from .cluster import on_cluster
+
+        return on_cluster(bench, scheduler)
+    count = min(jobs or _core_count(), most_tasks)
+    return _in_workers(bench, count) if count > 1 else _in_this_process(bench)
+
+
+def _core_count() -> int:
+    from joblib import cpu_count  # heeds affinity and a container's quota
+
+    return int(cpu_count())
+
+
+@contextmanager
+def _in_this_process(bench: Bench) -> Iterator[Runner]:
+    with threadpool_limits(1):  # as in a worker, so that sums come out the same
+        yield lambda tasks: map(bench.play, tasks)
+
+
+@contextmanager
+def _in_workers(bench: Bench, count: int) -> Iterator[Runner]:
+    pool = _Pool(bench, count)
+    try:
+        yield pool.run
+    finally:
+        pool.close()
+
+
+class _Pool:
+    """Plain subprocesses, each fed by a thread.
+
+    Unlike multiprocessing's, they never import the user's script again, they end when this
+    process does, and one that dies costs only the episode that it was playing.
+    """
+
+    def __init__(self, bench: Bench, count: int) -> None:
+        self._bench = bench
+        self._closed = False
+        self._threads = ThreadPoolExecutor(count)
+        self._workers = [_Worker() for _ in range(count)]
+        self._free: queue.SimpleQueue[int] = queue.SimpleQueue()
+        for slot in range(count):
+            self._free.put(slot)
+        self._warm = False
+
+    @cached_property
+    def _packed_bench(self) -> bytes:
+        return bytes(cloudpickle.dumps(self._bench))
+
+    def run(self, tasks: list[Task]) -> Iterator[Outcome]:
+        if not self._warm:
+            self._bench.warm_up(tasks)
+            self._warm = True
+        packed = self._packed_bench
+        finished: queue.SimpleQueue[Callable[[], Outcome]] = queue.SimpleQueue()
+        for task in tasks:
+            future = self._threads.submit(self._play, packed, task)
+            future.add_done_callback(lambda done: finished.put(done.result))
+        for _ in tasks:
+            yield finished.get()()
+
+    def _play(self, packed_bench: bytes, task: Task) -> Outcome:
+        slot = self._free.get()
+        try:
+            return self._workers[slot].play(packed_bench, task)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            status = self._workers[slot].stop(patience_s=1)
+            if not self._closed:
+                self._workers[slot] = _Worker()
+            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
+            return Outcome(task.index, error=f"its process died ({cause})")
+        finally:
+            self._free.put(slot)
+
+    def close(self) -> None:
+        self._closed = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.process.kill()
+        self._threads.shutdown()
+        for worker in self._workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        variables = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
+        variables["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__package__}.worker import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | variables,
+            start_new_session=True,  # Ctrl-C goes to the parent alone
+        )
+        self._has_bench = False
+
+    def play(self, packed_bench: bytes, task: Task) -> Outcome:
+        assert self.process.stdin and self.process.stdout
+        if not self._has_bench:
+            pickle.dump(packed_bench, self.process.stdin)
+            self._has_bench = True
+        pickle.dump(pickle.dumps(task), self.process.stdin)
+        self.process.stdin.flush()
+        outcome: Outcome = pickle.load(self.process.stdout)
+        return outcome
+
+    def stop(self, patience_s: float = 0) -> int:
+        """End the process and return its exit status."""
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(patience_s)
+        self.process.kill()
+        with suppress(BrokenPipeError), self.process:  # closes the pipes
+            pass
+        return self.process.wait()
