@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +17,7 @@ from .gravity import Gravity
 from .mixture import Mixture
 from .roads import Roads
 
-COMPONENT_CHOICES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16)
+COMPONENT_CHOICES = (1, 2, 3, 4, 5, 6, 8, 10, 12)
 MOST_POINTS = 5000  # more would slow the fit and hardly change it
 PERIOD_STARTS = (0, 6, 10, 16, 20)  # night, morning, midday, afternoon, evening
 FEWEST_PERIOD_TRIPS = 200
@@ -43,7 +44,18 @@ def fit_mixture(roads: Roads, counts: Floats) -> Mixture:
             if bic < best_bic:
                 best, best_bic, misses = model, bic, 0
     assert best is not None
-    return Mixture(best.weights_, best.means_.round(2), best.covariances_.round(2))
+    fitted = Mixture(best.weights_, best.means_.round(2), best.covariances_.round(2))
+    return _weighted_for_nodes(fitted, roads)
+
+
+def _weighted_for_nodes(mixture: Mixture, roads: Roads) -> Mixture:
+    """Requests are drawn from the density at nodes, so dense streets would draw too many."""
+    at_nodes = [
+        np.exp(Mixture(np.ones(1), mean_m[None], covariance[None]).log_density(roads.xy_m)).sum()
+        for mean_m, covariance in zip(mixture.means_m, mixture.covariances_m2, strict=True)
+    ]
+    weights = mixture.weights / np.maximum(at_nodes, 1e-3 * max(at_nodes))
+    return replace(mixture, weights=weights / weights.sum())
 
 
 def fit_periods(

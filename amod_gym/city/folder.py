@@ -1,6 +1,6 @@
 """The city folder: ``city.json`` and the file of arrays that it names.
 
-The arrays' name changes with their content and ``city.json`` is written last, so replacing a city
+The arrays' name changes with their content and ``city.json`` lands last, so replacing a city
 is one atomic step, and whatever else its owner keeps in the folder stays.
 """
 
@@ -106,10 +106,11 @@ def _write(city: City, folder: Path) -> None:
     description, arrays = pack(city)
     arrays_name = f"arrays-{city.fingerprint[:12]}.npz"
     manifest = {"format": FORMAT, "version": VERSION, "arrays": arrays_name, **description}
-    with atomic_path(folder / arrays_name) as path:
-        np.savez(path, **arrays)
-    with atomic_path(folder / MANIFEST) as path:
-        path.write_text(json.dumps(manifest, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    with atomic_path(folder / MANIFEST) as manifest_path:
+        text = json.dumps(manifest, indent=1, allow_nan=False)
+        manifest_path.write_text(text + "\n", encoding="utf-8")
+        with atomic_path(folder / arrays_name) as arrays_path:
+            np.savez(arrays_path, **arrays)
     for path in _array_files(folder):
         if path.name != arrays_name:
             path.unlink(missing_ok=True)

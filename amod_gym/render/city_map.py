@@ -39,7 +39,7 @@ def draw_roads(
 def draw_density(
     ax: Axes, roads: Roads, mixture: Mixture, *, vmax: float | None = None
 ) -> AxesImage:
-    """Shade a density under the roads, in percent of trips per km². Returns it for a colour bar."""
+    """Shade a density under the roads, in percent per km². Returns it for a colour bar."""
     low_m, high_m = _bounds_m(roads)
     image = ax.imshow(
         _percent_per_km2(roads, mixture),
@@ -64,12 +64,13 @@ def city_figure(city: City) -> Figure:
     figure.suptitle(city.name, parse_math=False, fontweight="bold")
     maps, profile = figure.subfigures(2, height_ratios=[map_inches + 0.4, 1.9])
     ends = {"Where trips start": demand.origins, "Where trips end": demand.destinations}
-    vmax = max(float(_percent_per_km2(roads, mixture).max()) for mixture in ends.values())
+    # One railway station should not bleach the rest of the map.
+    vmax = max(float(np.quantile(_percent_per_km2(roads, m), 0.998)) for m in ends.values())
     for ax, (title, mixture) in zip(maps.subplots(1, 2), ends.items(), strict=True):
         image = draw_density(ax, roads, mixture, vmax=vmax)
         draw_roads(ax, roads)
         ax.set_title(title)
-    maps.colorbar(image, ax=maps.axes, shrink=0.7, label="% of trips per km²")
+    maps.colorbar(image, ax=maps.axes, shrink=0.7, extend="max", label="Density φ, % per km²")
     _draw_profile(profile.subplots(), city)
     return figure
 

@@ -64,7 +64,8 @@ def _facts(city: City) -> dict[str, str]:
     both_ways = roads.matrix_m().multiply(roads.matrix_m().T).nnz
     one_way = len(roads.tail) - both_ways
     hours, decay_m = len(demand.per_hour), demand.trip_decay_m
-    jam = f"in free flow, falling to 0 at {speed.jam_vehicles:,.0f} vehicles"
+    slowing = f"in free flow, falling to 0 at {speed.jam_vehicles:,.0f} vehicles"
+    traffic = slowing if speed.jam_vehicles < math.inf else "at all times"
     facts = {
         "Roads": f"{roads.node_count:,} nodes; {both_ways // 2:,} two-way and {one_way:,} one-way "
         f"streets, {roads.street_km:,.0f} km in all",
@@ -75,7 +76,7 @@ def _facts(city: City) -> dict[str, str]:
             f"{rate:.0f}" if rate >= 10 else f"{rate:.2g}" for rate in demand.per_hour
         ),
         "Fleet": f"{city.fleet_size:,} vehicles",
-        "Speed": f"{speed.free_kmh:g} km/h {jam if speed.jam_vehicles < math.inf else 'at all times'}",
+        "Speed": f"{speed.free_kmh:g} km/h {traffic}",
         "Demand": f"mixtures of {demand.origins.weights.size} (origins) and "
         f"{demand.destinations.weights.size} (destinations); od_balance {demand.od_balance:g}; "
         + (f"trip decay {decay_m:,.0f} m" if decay_m < math.inf else "ends paired at random"),

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from ...errors import AmodError
@@ -97,25 +96,19 @@ def _elements(path: Path, encoding: str | None) -> Iterator[tuple[str, Any, Any]
     with reading(path.name), open_bytes(path) as stream:
         text = io.TextIOWrapper(stream, encoding or _xml_encoding(read_sample(path)), "replace")
         parents: list[Any] = []
-        try:
-            for event, element in iterparse(text, events=("start", "end")):
-                if event == "start":
-                    if not parents and _tag(element) != "graphml":
-                        raise AmodError(
-                            f"{path.name} is XML but not GraphML. OSMnx turns OpenStreetMap "
-                            "files into GraphML, with graph_from_xml and save_graphml."
-                        )
-                    parents.append(element)
-                    continue
-                parents.pop()
-                if len(parents) == 1 or (parents and _tag(parents[-1]) == "graph"):
-                    yield _tag(element), element, parents[-1] if len(parents) > 1 else None
-                    parents[-1].remove(element)
-        except DefusedXmlException:
-            raise AmodError(
-                f"{path.name} declares XML entities, which are refused: they can expand without "
-                "bound or read other files. Save it again from OSMnx or networkx."
-            ) from None
+        for event, element in iterparse(text, events=("start", "end")):
+            if event == "start":
+                if not parents and _tag(element) != "graphml":
+                    raise AmodError(
+                        f"{path.name} is XML but not GraphML. OSMnx turns OpenStreetMap "
+                        "files into GraphML, with graph_from_xml and save_graphml."
+                    )
+                parents.append(element)
+                continue
+            parents.pop()
+            if len(parents) == 1 or (parents and _tag(parents[-1]) == "graph"):
+                yield _tag(element), element, parents[-1] if len(parents) > 1 else None
+                parents[-1].remove(element)
 
 
 def _tag(element: Any) -> str:

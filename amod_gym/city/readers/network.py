@@ -30,9 +30,9 @@ from .graphs import read_graphml, read_networkx
 from .options import Options
 from .streams import file_kind
 from .tables import Table, TableLike
-from .values import NumberReader, as_text, each_distinct, id_key
+from .values import NumberReader, as_text, id_keys
 
-_WIDEST_DEG = 5
+_WIDEST_DEG = 2  # for the middle half of the nodes; wider, x and y are taken as metres
 _FARTHEST_M = 1_000_000  # from the middle of the network; past it, a node is a typing error
 
 
@@ -93,7 +93,7 @@ def _open_tables(
 ) -> tuple[Table, Table, System | None]:
     names, crs = ("the node table", "the link table"), None
     path = Path(network) if isinstance(network, str | os.PathLike) else None
-    if hasattr(network, "is_directed") or (path and file_kind(path) == "xml"):
+    if hasattr(type(network), "is_directed") or (path and file_kind(path) == "xml"):
         names = (path.name if path else "the graph",) * 2
         if links is not None:
             raise AmodError(f"{names[0]} has its own links. Leave --links out.")
@@ -104,8 +104,10 @@ def _open_tables(
             f"{path.name if path else 'The network'} is not GraphML or a networkx graph. If it is "
             "a table of nodes, give the table of links too, with --links."
         )
-    else:
-        crs = _crs_beside(path) if path else vars(network).get("crs", None)
+    elif path:
+        crs = _crs_beside(path)
+    elif hasattr(type(network), "crs"):  # a GeoDataFrame
+        crs = getattr(network, "crs", None)
     crs = options.network_crs or crs
     system = named_system(crs) if crs else None
     roles = node_roles(projected=system is not None and not system.in_degrees)
@@ -130,7 +132,7 @@ def _crs_beside(node_file: Path) -> str | None:
 def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Floats]:
     rows = table.whole(MAX_NODES)
     ids = as_text(rows["node_id"])
-    keys = each_distinct(ids, id_key, object)
+    keys = id_keys(table, ids)
     x, y = (
         NumberReader(table, role, options.decimal, COORDINATE_UNITS)(rows[role])
         for role in ("node_x", "node_y")
@@ -154,9 +156,7 @@ def _read_links(
     table: Table, keys: pd.Index, nodes_name: str, notes: list[str]
 ) -> tuple[pd.DataFrame, Ints]:
     rows = table.whole(MAX_LINKS)
-    ends = np.column_stack(
-        [each_distinct(as_text(rows[role]), id_key, object) for role in ("from_node", "to_node")]
-    )
+    ends = np.column_stack([id_keys(table, rows[role]) for role in ("from_node", "to_node")])
     pairs = keys.get_indexer(ends.ravel()).reshape(-1, 2)
     known = (pairs >= 0).all(axis=1)
     if not known.all():

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
+from defusedxml import DefusedXmlException
 
 from ...errors import AmodError
 
@@ -55,6 +56,11 @@ def reading(name: str) -> Iterator[None]:
     except AmodError:
         raise
     except _UNREADABLE as error:
+        if any(isinstance(e, DefusedXmlException) for e in (error, error.__cause__)):
+            raise AmodError(
+                f"{name} declares XML entities, which are refused: they can expand without bound "
+                "or read other files. Export it again from the program that made it."
+            ) from None
         cause = str(error).strip().splitlines()[0].rstrip(".") if str(error) else repr(error)
         raise AmodError(
             f"{name} cannot be read: {cause}. If it is damaged or cut short, export it again."

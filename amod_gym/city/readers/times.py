@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import date, datetime
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,11 @@ from .tables import Table
 from .values import NumberReader, as_text, each_distinct, tidy
 
 DAY_S = 86_400
-_EPOCH = date(1970, 1, 1)
+_EPOCH = datetime(1970, 1, 1)
 _EXCEL_DAYS_TO_1970 = 25_569
 _LATEST_S = 200_000_000_000
-_AROUND_CLOCK = r"^(?P<before>.*?)(?P<clock>\d{1,3}:\d\d(?::\d\d)?)(?:[.,]\d+)?(?P<after>.*)$"
-_ZONE = re.compile(r"(?:z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?$")
+_AROUND_CLOCK = r"^(?P<before>|.*?\D)(?P<clock>\d{1,3}:\d\d(?::\d\d)?)(?:[.,]\d+)?(?P<after>.*)$"
+_ZONE = re.compile(r"\s*(?:z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?(?!\S)")
 _HALF_DAY = re.compile(r"(?<![a-z])([ap])\.?m\b\.?|([上下])午")
 _YEAR_LAST = r"(?:^|[^-/.\d])(?P<a>\d\d?)(?P<mark>[-/.])(?P<b>\d\d?)[-/.]\d\d"
 
@@ -88,12 +88,12 @@ class TimeReader:
             half_day = float((half[1] or half[2]) in "p下")
             text = text.replace(half[0], "")
         before, _, after = text.partition("|")
-        zone = _ZONE.search(after)
+        zone = _ZONE.match(after)
         if zone and zone[0].strip():
             offset_s = int(zone[2] or 0) * 3600 + int(zone[3] or 0) * 60
             offset_s *= -1 if zone[1] == "-" else 1
-            after = after[: zone.start()]
-        before = re.sub(r"(?<=\d)t$|[日_:]$", "", before)
+            after = after[zone.end() :]
+        before = re.sub(r"(?<=\d)t$|[日_:]$", "", before.strip())
         day = re.sub(r"(?<=\d)\s*[年月]\s*", "-", f"{before} {after}").strip(" ,")
         return self._read_day_s(day) if day else 0.0, half_day, offset_s
 
@@ -103,12 +103,12 @@ class TimeReader:
         try:
             # Two defaults show up a date with a part missing, which dateutil would fill in.
             one, other = (
-                date_parser.parse(text, default=default, dayfirst=day_first, ignoretz=True).date()
+                date_parser.parse(text.upper(), default=default, dayfirst=day_first, ignoretz=True)
                 for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
             )
         except (ValueError, ArithmeticError):
             return math.nan
-        return (one - _EPOCH).days * DAY_S if one == other else math.nan
+        return (one - _EPOCH).total_seconds() if one == other else math.nan
 
     def _is_day_first(self) -> bool:
         self._date_order = self._date_order or _find_date_order(self._table)

@@ -20,7 +20,7 @@ from .coordinates import (
 from .network import Network
 from .options import Options
 from .tables import Table
-from .values import NumberReader, as_text, each_distinct, id_key
+from .values import NumberReader, id_keys
 
 ENDS = ("origin", "destination")
 COORDINATE_ROLES = tuple(f"{end}_{axis}" for end in ENDS for axis in "xy")
@@ -42,7 +42,7 @@ class EndsById:
         self._unknown_id: str | None = None
 
     def nodes(self, chunk: pd.DataFrame, end: str) -> Ints:
-        keys = each_distinct(as_text(chunk[f"{end}_node"]), id_key, object)
+        keys = id_keys(self._table, chunk[f"{end}_node"])
         listed = self._network.listed_ids.get_indexer(keys)
         nodes = np.where(listed >= 0, self._network.node_of_listed[listed], ELSEWHERE)
         nodes[keys == ""] = MISSING
@@ -118,11 +118,6 @@ class EndsByCoordinates:
         name, source, target = self._table.name, self._projection.source, self._projection.target
         centres = [np.median(sample, axis=0) for sample in self._samples.values()]
         roads_m = self._network.roads.xy_m
-        if target.crs is None and could_be_degrees(centres[0]) and np.ptp(roads_m) > 360:
-            return (
-                f"The trips in {name} are in degrees, but the network is in a projection that it "
-                "does not name. Name it with --network-crs, such as EPSG:32650."
-            )
         centres_m = self._projection(np.array(centres))
         gaps_m = np.linalg.norm(centres_m[:, None] - roads_m, axis=2).min(axis=1)
         gap_m, centre = gaps_m.max(), centres[int(gaps_m.argmax())]
@@ -142,7 +137,7 @@ class EndsByCoordinates:
     def _look_at(self, end: str, sample: Floats) -> None:
         """Settle the coordinate system on an end's first points, and refuse swapped ones."""
         if not self._samples:
-            source = self._stated or self._likely_system(np.median(sample, axis=0))
+            source = self._stated or self._likely_system(sample)
             self._projection = Projection(source, self._network.projection.target)
         self._samples[end] = sample
         near, near_if_swapped = (
@@ -158,8 +153,15 @@ class EndsByCoordinates:
                 f"pass --column {end}_x={y} --column {end}_y={x}, and the same for the other end."
             )
 
-    def _likely_system(self, centre: Floats) -> System:
+    def _likely_system(self, sample: Floats) -> System:
         of_network = self._network.projection.source
+        low, centre, high = np.quantile(sample, [0.25, 0.5, 0.75], axis=0)
+        # Within a city, degrees differ only in their decimals.
+        if of_network.crs is None and could_be_degrees(centre) and 0 < (high - low).max() < 1:
+            raise AmodError(
+                f"The trips in {self._table.name} are in degrees, but the network is in a "
+                "projection that it does not name. Name it with --network-crs, such as EPSG:32650."
+            )
         if of_network.crs is None or of_network.in_degrees == could_be_degrees(centre):
             return of_network
         if could_be_degrees(centre):
@@ -180,24 +182,20 @@ class EndsByCoordinates:
 
 def choose_ends(table: Table, network: Network, options: Options) -> EndsById | EndsByCoordinates:
     """Use coordinates if there are any, unless the user named columns of node ids."""
-    asked_for_ids = any(options.columns.get(role) for role in NODE_ROLES)
-    if table.has(*COORDINATE_ROLES) and not asked_for_ids:
-        return EndsByCoordinates(table, network, options)
-    if table.has(*NODE_ROLES):
-        # Columns called "start" and "end" are places here, so they are not times.
-        for time_role, node_role in zip(("start_time", "end_time"), NODE_ROLES, strict=True):
-            if table.positions.get(time_role) == table.positions[node_role]:
-                del table.positions[time_role]
-        return EndsById(table, network)
-    has_coordinates = any(table.has(role) for role in COORDINATE_ROLES)
-    if table.has("origin_zone") and not has_coordinates:
+    coordinates, ids = (sum(map(table.has, roles)) for roles in (COORDINATE_ROLES, NODE_ROLES))
+    if table.has("origin_zone") and not coordinates and not table.has(*NODE_ROLES):
         raise AmodError(
             f"{table.name} gives zone ids ({table.heading('origin_zone')!r}) and no coordinates, "
             "so its trips cannot be placed on roads. Add a longitude and a latitude for each end, "
             "such as a random point of its zone. NYC TLC files have coordinates until June 2016."
         )
-    has_ids = any(table.has(role) for role in NODE_ROLES)
-    table.require(
-        *(NODE_ROLES if asked_for_ids or (has_ids and not has_coordinates) else COORDINATE_ROLES)
-    )
-    raise AssertionError("a role is missing, so require has raised")
+    asked_for_ids = any(options.columns.get(role) for role in NODE_ROLES)
+    if not asked_for_ids and coordinates / len(COORDINATE_ROLES) >= ids / len(NODE_ROLES):
+        table.require(*COORDINATE_ROLES)
+        return EndsByCoordinates(table, network, options)
+    table.require(*NODE_ROLES)
+    # Columns called "start" and "end" are places here, so they are not times.
+    for time_role, node_role in zip(("start_time", "end_time"), NODE_ROLES, strict=True):
+        if table.positions.get(time_role) == table.positions[node_role]:
+            del table.positions[time_role]
+    return EndsById(table, network)

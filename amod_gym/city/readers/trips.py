@@ -170,11 +170,11 @@ def _check_enough(table: Table, tally: _Tally, ends: EndsById | EndsByCoordinate
         return
     if reason == ends.reasons[ELSEWHERE]:
         raise AmodError(ends.why_elsewhere())
-    if reason == ends.reasons[MISSING] and table.has("origin_zone"):
-        reason += "; zone ids alone cannot be placed on roads"
+    only_zones = reason == ends.reasons[MISSING] and table.has("origin_zone")
+    hint = " Zone ids alone cannot be placed on roads." if only_zones else ""
     raise AmodError(
         f"Only {tally.kept:,} of the {tally.read:,} rows of {table.name} can be used. There are "
-        f"{rows:,} {reason}, such as {tally.examples[reason.partition(';')[0]]}."
+        f"{rows:,} {reason}, such as {tally.examples[reason]}.{hint}"
     )
 
 

@@ -40,6 +40,15 @@ def tidy(text: str) -> str:
     return re.sub("[−–]", "-", unicodedata.normalize("NFKC", text)).strip()
 
 
+def id_keys(table: Table, cells: pd.Series) -> NDArray[Any]:
+    """Return the ``id_key`` of each cell."""
+    text = as_text(cells)
+    if table.separator == ";":  # where the comma is decimal, the point groups thousands
+        grouped = text.str.fullmatch(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
+        text = text.mask(grouped, text.str.replace(".", "", regex=False))
+    return each_distinct(text, id_key, object)
+
+
 def id_key(text: str) -> str:
     """Spell an id so that 1200, 1200.0, 1.2e+03 and 1,200 meet. Other text stays as it is."""
     if text.isascii() and text.isdigit():

@@ -1,0 +1,72 @@
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pytest
+from city_import import town
+from scipy.io import savemat
+
+from amod_gym import AmodError
+from amod_gym.city import fetch, shenzhen
+
+
+@pytest.fixture(autouse=True)
+def _empty_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("AMOD_GYM_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    """Two small files in the form of the real ones, pinned in their place."""
+    savemat(tmp_path / "NODES.mat", {"Node": [[10.0, 20], [0, 0], [110, 20]]})
+    savemat(tmp_path / "LINKS.mat", {"Link_1": [[3, 1, 120.5, 2]]})
+    pins = {n: hashlib.sha256((tmp_path / n).read_bytes()).hexdigest() for n in fetch.SHA256}
+    monkeypatch.setattr(fetch, "SHA256", pins)
+    return tmp_path
+
+
+@pytest.fixture
+def url(source):
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=source)
+    ) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def test_download_then_fetch_again(source, url):
+    fetch.fetch_shenzhen(url=url)
+    roads = shenzhen.fetched().roads
+    assert town.streets(roads) == {(1, 3): 120.5, (3, 1): 120.5}
+    np.testing.assert_array_equal(roads.xy_m, [[44, -30], [44, 70]])
+    (source / "NODES.mat").unlink()
+    assert fetch.fetch_shenzhen(url=url).roads.fingerprint == roads.fingerprint
+
+
+def test_fetching_mends_a_damaged_copy(url):
+    fetch.fetch_shenzhen(url=url)
+    (shenzhen.fetched_folder() / "city.json").write_text("{")
+    fetch.fetch_shenzhen(url=url)
+    assert shenzhen.fetched().roads.node_count == 2
+
+
+def test_a_changed_file_is_refused(source, url):
+    (source / "LINKS.mat").write_text("<html>Sign in</html>")
+    for folder in (None, source):
+        with pytest.raises(AmodError, match=r"LINKS\.mat is not the expected file"):
+            fetch.fetch_shenzhen(folder, url=url)
+    assert not shenzhen.fetched_folder().exists()
+
+
+def test_a_failed_download_points_to_the_other_way(url):
+    with pytest.raises(AmodError, match=r"404.*--from"):
+        fetch.fetch_shenzhen(url=f"{url}/moved")
+
+
+def test_the_real_files(real_data):
+    roads = fetch.fetch_shenzhen(real_data / "shenzhen").roads
+    assert (roads.node_count, len(roads.tail), round(roads.street_km)) == (1858, 2 * 2013, 237)
