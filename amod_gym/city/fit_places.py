@@ -72,7 +72,7 @@ def fit_periods(
     for index, start_hour in enumerate(starts):
         weight = (period == index) * (1.0 if count is None else count)
         origins, destinations = (
-            fit_mixture(roads, np.bincount(end, weight, roads.node_count))
+            fit_mixture(roads, np.bincount(end, weight, roads.node_count).astype(float))
             for end in (origin, destination)
         )
         periods.append(DemandPeriod(int(start_hour), origins, destinations))
@@ -104,4 +104,5 @@ def fit_trip_decay_m(
 def even_sample(weights: Floats, size: int) -> Ints:
     """Return ``size`` indices in proportion to ``weights``, with no luck involved."""
     total = np.cumsum(weights)
-    return np.searchsorted(total, (np.arange(size) + 0.5) / size * total[-1])
+    chosen: Ints = np.searchsorted(total, (np.arange(size) + 0.5) / size * total[-1])
+    return chosen

@@ -62,7 +62,7 @@ def city_figure(city: City) -> Figure:
     map_inches = float(np.clip(5 * height_m / width_m, 2, 7))
     figure = Figure(figsize=(11, map_inches + 2.6), dpi=150, layout="constrained")
     figure.suptitle(city.name, parse_math=False, fontweight="bold")
-    maps, profile = figure.subfigures(2, height_ratios=[map_inches + 0.4, 1.9])
+    maps, profile = figure.subfigures(2, height_ratios=[map_inches + 0.4, 1.9], squeeze=False)[:, 0]
     ends = {"Where trips start": demand.origins, "Where trips end": demand.destinations}
     # One railway station should not bleach the rest of the map.
     vmax = max(float(np.quantile(_percent_per_km2(roads, m), 0.998)) for m in ends.values())

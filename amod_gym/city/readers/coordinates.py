@@ -142,4 +142,5 @@ def _gcj02_shift(lon_lat: Floats) -> Floats:
     flattening = 1 - _KRASOVSKY_E2 * np.sin(latitude) ** 2
     parallel_m = _KRASOVSKY_RADIUS_M / np.sqrt(flattening) * np.cos(latitude)
     meridian_m = _KRASOVSKY_RADIUS_M * (1 - _KRASOVSKY_E2) / flattening**1.5
-    return np.degrees(np.column_stack([east_m / parallel_m, north_m / meridian_m]))
+    shift: Floats = np.degrees(np.column_stack([east_m / parallel_m, north_m / meridian_m]))
+    return shift

@@ -50,7 +50,8 @@ def read_network(network: Any, links: "TableLike | None", options: Options) -> N
     node_table, link_table, system = _open_tables(network, links, options)
     notes = node_table.notes + link_table.notes
     ids, keys, xy = _read_nodes(node_table, options)
-    rows, pairs = _read_links(link_table, keys, node_table.name, notes)
+    listed = link_table.whole(MAX_LINKS)
+    rows, pairs = _known_links(link_table, listed, keys, node_table.name, notes)
     linked = np.bincount(pairs.ravel(), minlength=len(ids)) > 0
     projection = _choose_projection(node_table, xy[linked], system)
     xy_m = np.round(projection(xy), 2)
@@ -75,7 +76,7 @@ def read_network(network: Any, links: "TableLike | None", options: Options) -> N
             "streets are two-way, pass --direction two-way."
         )
     number = np.where(kept, np.cumsum(kept) - 1, -1)
-    inside = kept[pairs].all(axis=1)
+    inside = kept[pairs[:, 0]] & kept[pairs[:, 1]]
     roads = Roads.from_links(
         xy_m[kept],
         number[pairs[inside]],
@@ -83,7 +84,7 @@ def read_network(network: Any, links: "TableLike | None", options: Options) -> N
         node_ids=_typed_ids(ids[kept], keys[kept]),
         crs=projection.target.name if projection.target.crs else None,
     )
-    read = f"Read {len(ids):,} nodes and {len(rows):,} links, in {projection.source.name}."
+    read = f"Read {len(ids):,} nodes and {len(listed):,} links, in {projection.source.name}."
     dropped = _dropped_notes(ids, linked, placed & ~kept, inside, roads)
     return Network(roads, projection, keys, number, [read, direction_note, *notes, *dropped])
 
@@ -152,10 +153,9 @@ def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Fl
     return nodes["id"], pd.Index(nodes["key"], dtype=object), nodes[["x", "y"]].to_numpy()
 
 
-def _read_links(
-    table: Table, keys: pd.Index, nodes_name: str, notes: list[str]
+def _known_links(
+    table: Table, rows: pd.DataFrame, keys: pd.Index, nodes_name: str, notes: list[str]
 ) -> tuple[pd.DataFrame, Ints]:
-    rows = table.whole(MAX_LINKS)
     ends = np.column_stack([id_keys(table, rows[role]) for role in ("from_node", "to_node")])
     pairs = keys.get_indexer(ends.ravel()).reshape(-1, 2)
     known = (pairs >= 0).all(axis=1)

@@ -88,7 +88,7 @@ def file_kind(path: Path) -> str:
     text = sample.decode(_marked_encoding(sample) or "utf-8", "replace").strip()
     if not text:
         raise AmodError(f"{path.name} is empty.")
-    if text[:1000].count("\0") > 20:
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:1000])) > 20:
         raise AmodError(f"{path.name} is not CSV, Parquet, Excel or GraphML. Export it as one.")
     return "xml" if re.match(r"<[?!]|<graphml|<osm", text) else "text"
 

@@ -85,7 +85,7 @@ class EndsByCoordinates:
     def nodes(self, chunk: pd.DataFrame, end: str) -> Ints:
         roles = f"{end}_x", f"{end}_y"
         xy = np.column_stack([self._numbers[role](chunk[role]) for role in roles])
-        given = np.isfinite(xy).all(axis=1)
+        given = np.abs(xy).max(axis=1) < 1e9
         if self._network.projection.target.crs is not None:
             given &= xy.any(axis=1)  # receivers with no fix report (0, 0)
         nodes = np.full(len(xy), MISSING)
@@ -129,9 +129,9 @@ class EndsByCoordinates:
         middle = Projection(target, System(source.crs))(np.median(roads_m, axis=0)[None])[0]
         gap = f", {gap_m / 1000:,.0f} km away" if np.isfinite(gap_m) else ""
         return (
-            f"The trips in {name} are of another city: they lie near {spell_point(centre)} and "
-            f"the network near {spell_point(middle)}{gap}. If they are of this one, they are not "
-            f"in {source.name}: name their coordinate system with --trips-crs."
+            f"The trips in {name} seem to be of another city: they lie near {spell_point(centre)}, "
+            f"the network near {spell_point(middle)}{gap}. If not, they were misread as "
+            f"{source.name}: name their coordinate system with --trips-crs."
         )
 
     def _look_at(self, end: str, sample: Floats) -> None:
@@ -148,7 +148,7 @@ class EndsByCoordinates:
             x, y = (self._table.heading(f"{end}_{axis}") for axis in "xy")
             what = "Latitude and longitude" if could_be_degrees(sample[0]) else "x and y"
             raise AmodError(
-                f"{what} are swapped: the trips in {self._table.name} lie on the network only if "
+                f"{what} are swapped: the rows of {self._table.name} lie on the network only if "
                 f"{x!r} and {y!r} change places. Swap them in the file that has them wrong, or "
                 f"pass --column {end}_x={y} --column {end}_y={x}, and the same for the other end."
             )
@@ -173,7 +173,7 @@ class EndsByCoordinates:
 
     def _nearest(self, xy_m: Floats) -> tuple[Floats, Ints]:
         """Return the distance to the nearest node, infinite if out of reach, and that node."""
-        on_earth = (np.abs(xy_m) < 1e12).all(axis=1)
+        on_earth = np.abs(xy_m).max(axis=1) < 1e12
         distance_m, nearest = self._tree.query(
             np.where(on_earth[:, None], xy_m, 0), distance_upper_bound=self._snap_m + 1e-6
         )
