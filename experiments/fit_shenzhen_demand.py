@@ -22,7 +22,7 @@ from amod_gym.files import atomic_path
 FIRST_CELL_DEG = np.array([113.75194, 22.447837])
 CELL_DEG = np.array([0.0048726, 0.0044966])
 CELL_M = 500
-COMPONENTS = 4
+COMPONENTS = 6
 
 
 def trip_ends_m(grid_file, roads):

@@ -16,8 +16,8 @@ CRS = "EPSG:4526"
 MIXTURES_FILE = Path(__file__).parent / "data" / "shenzhen_mixtures.json"
 
 # Calibrated by experiments/calibrate.py; docs/reproduction.md says against what.
-TRIP_DECAY_M = 1900.0
-CONCENTRATION = 1.0
+TRIP_DECAY_M = 1950.0
+CONCENTRATION = 1.65
 
 
 def demand() -> Demand:

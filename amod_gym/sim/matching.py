@@ -45,15 +45,15 @@ def cancel(sim: Sim, request: Record) -> None:
 
 @inline_kernel
 def match_waiting(sim: Sim) -> None:
-    """Try each waiting request, oldest first, unless no vehicle can have come within reach."""
-    tally = sim.tally[0]
+    """Try each request whose turn it is, oldest first, unless no vehicle can be within reach."""
+    rules, tally = sim.rules[0], sim.tally[0]
     for index in range(tally.oldest_waiting, tally.issued):
         request = sim.requests[index]
         if request.status != WAITING:
             continue
         waited_s = tally.time_s - request.issued_s
-        reach_m = (sim.rules[0].pickup_tolerance_s - waited_s) * tally.speed_mps
-        if request.gap_m <= reach_m + ROUNDING_M:
+        reach_m = (rules.pickup_tolerance_s - waited_s) * tally.speed_mps
+        if request.gap_m <= reach_m + ROUNDING_M and waited_s % rules.match_retry_s == 0:
             _try_to_match(sim, index, reach_m)
         request.gap_m -= tally.speed_mps
 

@@ -58,6 +58,7 @@ class Scenario:
         rules["duration_s"] = self.forecast.duration_s
         rules["control_period_s"] = settings.control_period_s
         rules["periods_per_step"] = settings.decision_period_s // settings.control_period_s
+        rules["match_retry_s"] = settings.match_retry_s
         rules["match_tolerance_s"] = settings.match_tolerance_s
         rules["pickup_tolerance_s"] = settings.pickup_tolerance_s
         rules["cancel_cost_s"] = settings.cancel_penalty * settings.pickup_tolerance_s

@@ -100,6 +100,7 @@ class Settings:
 
     speed_kmh: float | None = _setting(_number(1, 1000), default=None)
     background_vehicles: int = _setting(_whole(0), default=0)
+    match_retry_s: int = _setting(_whole(1, DAY_S), default=10)
     match_tolerance_s: int = _setting(_whole(1, DAY_S), default=60)
     pickup_tolerance_s: float = _setting(_number(0, DAY_S, above=True), default=300.0)
     cancel_penalty: float = _setting(_number(0, 1e6), default=1.5)

@@ -73,6 +73,7 @@ RULES = record_type(
     duration_s=np.int64,
     control_period_s=np.int64,
     periods_per_step=np.int64,
+    match_retry_s=np.int64,
     match_tolerance_s=np.int64,
     pickup_tolerance_s=np.float64,
     cancel_cost_s=np.float64,
