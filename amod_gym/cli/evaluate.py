@@ -1,12 +1,20 @@
 """``amod evaluate``: rank policies on the same seeds."""
 
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..harness.measures import DEFAULT_METRIC, MEASURES, measure
 from .options import (
     CityOption,
     EnvOption,
     JobsOption,
     PoliciesOption,
+    SchedulerOption,
     SeedsOption,
-    SetOption,
     parse_seeds,
     parse_sweep,
 )
@@ -17,12 +25,61 @@ def command(
     city: CityOption = None,
     policies: PoliciesOption = None,
     seeds: SeedsOption = "30",
-    settings: SetOption = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE...",
+            help="Settings. Commas sweep one, and slashes part hours: fleet_size=100,150 "
+            "demand_per_hour=600/1200/600.",
+        ),
+    ] = None,
+    rank_by: Annotated[
+        str, typer.Option(metavar="METRIC", help=f"One of {', '.join(MEASURES)}.")
+    ] = DEFAULT_METRIC,
     jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Write episodes.csv and report.html here. After a stop, the same command does "
+            "what is left.",
+        ),
+    ] = None,
+    save_requests: Annotated[
+        bool, typer.Option("--save-requests", help="Also write each episode's requests to --out.")
+    ] = False,
 ) -> None:
     """Run policies on the same seeds and rank them."""
-    from ..harness.evaluation import evaluate
+    measure(rank_by)
+    chosen_seeds, (fixed, sweep) = parse_seeds(seeds), parse_sweep(settings)
 
-    fixed, sweep = parse_sweep(settings)
-    table = evaluate(policies, env, parse_seeds(seeds), city=city, sweep=sweep, jobs=jobs, **fixed)
-    print(table.drop(columns="seed").groupby([*sweep, "policy"]).mean().to_string())
+    from ..harness.bench import make_bench
+    from ..harness.evaluation import run_plan
+    from ..harness.plan import make_plan
+    from ..harness.ranking import rank
+    from ..harness.store import REPORT
+    from ..harness.tables import count_of, headline, ranking_notes, ranking_tables
+    from .printing import exit_if_failed, print_tables
+
+    bench = make_bench(policies, env, city, portable=scheduler is not None)
+    plan = make_plan(bench, chosen_seeds, fixed, sweep)
+    typed = shlex.join(["amod", *sys.argv[1:]])
+    try:
+        results = run_plan(
+            plan, jobs, scheduler, out, save_requests=save_requests, rank_by=rank_by, command=typed
+        )
+    except KeyboardInterrupt:
+        resume = "The same command does what is left." if out else "--out keeps finished episodes."
+        print(f"amod: stopped. {resume}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    if results.finished():
+        notes = ranking_notes(results)
+        if results.reused:
+            notes.append(f"{count_of(results.reused, 'episode')} came from the earlier run.")
+        if out:
+            notes.append(f"Report: {out / REPORT}")
+        tables = ranking_tables(rank(results.episodes, rank_by), rank_by)
+        print_tables(headline(results, rank_by), tables, notes)
+    exit_if_failed(results)

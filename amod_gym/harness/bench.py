@@ -4,8 +4,9 @@ import random
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from gymnasium.envs.registration import EnvSpec
 from ..city import City
 from ..city.catalogue import CityLike, open_city
 from ..envs.env import AMoDEnv
+from ..envs.reward import GridlockWarning
 from .entrants import Entrant, enter_policies
 from .episodes import find_env, run_episode
 from .policies import describe_error
@@ -83,12 +85,13 @@ class Bench:
             env = self.env(task.settings)
             env.reset(seed=0)
             env.action_space.seed(0)
-            env.step(env.action_space.sample())
+            with _quiet_gridlock():
+                env.step(env.action_space.sample())
 
     def play(self, task: Task) -> Outcome:
         """Play one episode with a fresh policy. What it raises becomes the outcome."""
         try:
-            with _one_at_a_time:
+            with _one_at_a_time, _quiet_gridlock():
                 return self._play(task)
         except (Exception, SystemExit) as error:
             return Outcome(task.index, error=describe_error(error), details=traceback.format_exc())
@@ -113,6 +116,11 @@ def make_bench(
     spec, city = find_env(env_id, city)
     entrants = enter_policies(policies, portable=portable)
     return Bench(spec, open_city(city), {entrant.label: entrant for entrant in entrants})
+
+
+def _quiet_gridlock() -> AbstractContextManager[object]:
+    """The results say it once for the whole run."""
+    return warnings.catch_warnings(action="ignore", category=GridlockWarning)
 
 
 @contextmanager

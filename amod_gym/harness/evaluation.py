@@ -1,17 +1,25 @@
 """Run policies on the same seeds."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import pandas as pd
 
 from ..city.catalogue import CityLike
+from ..envs.reward import GridlockWarning
+from ..errors import AmodError
 from .bench import make_bench
-from .plan import make_plan
+from .measures import DEFAULT_METRIC
+from .plan import Plan, make_plan
 from .progress import progress_bar
+from .ranking import rank
+from .record import describe_run
 from .results import Results
-from .runners import open_runner
+from .runners import check_runner, open_runner
+from .store import EPISODES, RANKING, REPORT, Store, open_store, write_csv, writing_to
 
 
 def evaluate(
@@ -24,20 +32,94 @@ def evaluate(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    save_requests: bool = False,
     progress: bool | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Run each policy on the same seeds and return one row an episode."""
-    plan = make_plan(make_bench(policies, env_id, city), seeds, settings, sweep)
+    """Run each policy on the same seeds, and return one row an episode.
+
+    Args:
+        policies: Names, ``"name:key=value"``, ``"my.module:Class"``, classes, objects, or trained
+            agents' paths; as a list, or as a dict from labels. Default: the paper's six. Loading
+            an agent's zip file can run code in it.
+        env_id: Default: ``AMoD-Shenzhen-v0``, or ``AMoD-v0`` if there is a ``city``.
+        seeds: A count from 0, or the seeds themselves.
+        city: A city folder or a ``City``.
+        sweep: Values for settings, such as ``{"fleet_size": [100, 150]}``. Every combination runs.
+        jobs: Processes; by default one a core. Results do not depend on it.
+        scheduler: A Dask scheduler's address, whose workers then play the episodes.
+        out: A folder for the results and the report. The same call again does what is left.
+        save_requests: Also write each episode's request table into ``out``.
+        progress: Whether to draw a bar; by default, in terminals and notebooks.
+        **settings: The environment's, such as ``fleet_size=150``.
+
+    Raises:
+        AmodError: Before any episode, for bad input.
+        EpisodesFailedError: After all the others, if a policy raised. It holds their rows.
+    """
+    bench = make_bench(policies, env_id, city, portable=scheduler is not None)
+    plan = make_plan(bench, seeds, settings, sweep)
+    results = run_plan(plan, jobs, scheduler, out, save_requests=save_requests, progress=progress)
+    results.raise_failures()
+    if gridlocks := results.episodes["gridlock"].sum():
+        message = f"Gridlock ended {gridlocks} of the episodes: see the column 'gridlock'."
+        warnings.warn(message, GridlockWarning, stacklevel=2)
+    return results.episodes
+
+
+def run_plan(
+    plan: Plan,
+    jobs: int | None,
+    scheduler: str | None,
+    out: str | os.PathLike[str] | None,
+    *,
+    save_requests: bool = False,
+    progress: bool | None = None,
+    rank_by: str = DEFAULT_METRIC,
+    command: str | None = None,
+) -> Results:
+    """Play the episodes that ``out`` does not hold yet, and write the results there."""
+    check_runner(jobs, scheduler)
+    if save_requests and out is None:
+        raise AmodError("Request tables are written into the results' folder: give --out too.")
+    plan.bench.keep_traces, plan.bench.keep_requests = out is not None, save_requests
     tasks = plan.tasks()
     plan.bench.check(tasks)
-    results = Results(plan, tasks, {})
-    with (
-        open_runner(plan.bench, jobs, scheduler, len(tasks)) as run,
-        progress_bar("Episodes", len(tasks), show=progress) as advance,
-    ):
-        for outcome in run(tasks):
-            results.outcomes[outcome.index] = outcome
-            advance()
-    results.raise_failures()
-    return results.episodes
+    with nullcontext() if out is None else open_store(out, describe_run(plan, command)) as store:
+        stored = store.outcomes() if store else {}
+        if store and save_requests:
+            stored = {i: stored[i] for i in stored if store.requests_path(tasks[i]).exists()}
+        results = Results(plan, tasks, stored, reused=len(stored))
+        _play_the_rest(results, store, jobs, scheduler, progress)
+        if store and results.finished():
+            _write_summary(results, store, rank_by)
+    return results
+
+
+def _play_the_rest(
+    results: Results,
+    store: Store | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool | None,
+) -> None:
+    left = [task for task in results.tasks if task.index not in results.outcomes]
+    with open_runner(results.plan.bench, jobs, scheduler, len(left)) as run:
+        outcomes = run(left)
+        with progress_bar("Episodes", len(results.tasks), results.reused, show=progress) as advance:
+            for outcome in outcomes:
+                if store and outcome.error is None:
+                    with writing_to(store.folder):
+                        store.add(results.tasks[outcome.index], outcome)
+                outcome.trace = outcome.requests = None  # on disk now
+                results.outcomes[outcome.index] = outcome
+                advance()
+
+
+def _write_summary(results: Results, store: Store, rank_by: str) -> None:
+    from .report.page import report_page
+
+    with writing_to(store.folder):
+        write_csv(results.episodes, store.folder / EPISODES)
+        write_csv(rank(results.episodes, rank_by), store.folder / RANKING)
+        store.write(REPORT, report_page(results, store.record, store.traces(), rank_by))

@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -28,6 +29,18 @@ class Plan:
         """Every combination of the swept values; without a sweep, one empty combination."""
         combinations = itertools.product(*self.sweep.values())
         return [dict(zip(self.sweep, values, strict=True)) for values in combinations]
+
+    @cached_property
+    def resolved_settings(self) -> dict[str, dict[str, Any]]:
+        """For each policy, every setting that is not swept, defaults included."""
+        resolved = {}
+        for label, entrant in self.bench.entrants.items():
+            given = merge_settings(self.settings | self.cells[0], entrant.env_kwargs, label)
+            settings = asdict(self.bench.env(given).get_wrapper_attr("settings"))
+            if "control_period_s" in self.sweep and "decision_period_s" not in given:
+                del settings["decision_period_s"]  # it follows the sweep
+            resolved[label] = {name: settings[name] for name in settings if name not in self.sweep}
+        return resolved
 
     def tasks(self) -> list[Task]:
         """Return the episodes in the order of the results: by cell, policy and seed."""

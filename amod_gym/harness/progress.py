@@ -18,7 +18,9 @@ def progress_bar(
     if not show:
         yield lambda: None
         return
-    columns = (title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(True, True))
-    with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bar:
+    columns = (title, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(compact=True))
+    with Progress(
+        *columns, console=console, refresh_per_second=4, redirect_stdout=False, transient=True
+    ) as bar:
         task = bar.add_task(title, total=total, completed=done)
         yield lambda: bar.advance(task)

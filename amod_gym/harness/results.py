@@ -26,6 +26,7 @@ class Results:
     plan: Plan
     tasks: list[Task]
     outcomes: dict[int, Outcome]  # by task index
+    reused: int = 0  # how many an earlier run had stored
 
     def finished(self) -> list[tuple[Task, Outcome]]:
         return [pair for pair in self._pairs() if pair[1].error is None]
@@ -71,7 +72,7 @@ class Results:
 def task_columns(task: Task) -> dict[str, Any]:
     """Return the columns that tell one episode from another."""
     swept = {
-        name: format_value(value) if isinstance(value, tuple) else value
+        name: format_value(value) if isinstance(value, tuple | None) else value
         for name, value in task.cell.items()
     }
     return {"policy": task.policy, "seed": task.seed, **swept}

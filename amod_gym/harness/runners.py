@@ -23,13 +23,16 @@ Runner = Callable[[list[Task]], Iterator[Outcome]]
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
 
 
-def open_runner(
-    bench: Bench, jobs: int | None, scheduler: str | None, most_tasks: int
-) -> AbstractContextManager[Runner]:
+def check_runner(jobs: int | None, scheduler: str | None) -> None:
     if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
         raise AmodError(f"jobs must be 1 or more, not {jobs!r}. Leave it out to use every core.")
     if scheduler is not None and jobs is not None:
         raise AmodError("Give jobs or a scheduler, not both: a cluster has its own workers.")
+
+
+def open_runner(
+    bench: Bench, jobs: int | None, scheduler: str | None, most_tasks: int
+) -> AbstractContextManager[Runner]:
     if scheduler is not None and most_tasks:
         from .cluster import on_cluster
 
@@ -89,8 +92,7 @@ class _Pool:
         for task in tasks:
             future = self._threads.submit(self._play, packed, task)
             future.add_done_callback(lambda done: finished.put(done.result))
-        for _ in tasks:
-            yield finished.get()()
+        return (finished.get()() for _ in tasks)
 
     def _play(self, packed_bench: bytes, task: Task) -> Outcome:
         slot = self._free.get()

@@ -1,5 +1,6 @@
 """The few kilobytes of an episode that the report draws: states over time, and waits by place."""
 
+import math
 from typing import TypedDict
 
 import numpy as np
@@ -14,8 +15,8 @@ SQUARES_ACROSS = 20
 
 
 class Trace(TypedDict):
-    time_s: list[int]
-    states: dict[str, list[int]]  # vehicles at each time
+    every_s: int
+    states: dict[str, list[int]]  # vehicles at 0, every_s, 2 every_s...; gridlock cuts it short
     squares: list[int]  # those where a request started, numbered row by row from the south-west
     requests: list[int]  # by square
     served: list[int]
@@ -24,15 +25,16 @@ class Trace(TypedDict):
 
 def trace_episode(env: AMoDEnv) -> Trace:
     series, table = env.time_series(), env.request_table()
-    series = series.iloc[np.unique(np.linspace(0, len(series) - 1, MOMENTS + 1).round())]
+    period_s = env.settings.control_period_s
+    stride = math.ceil(env.scenario.forecast.duration_s / period_s / MOMENTS)
     corner_m, side_m = square_grid(env.city.roads)
     origins_m = table[["origin_x_m", "origin_y_m"]].to_numpy()
     column, row = ((origins_m - corner_m) // side_m).astype(int).clip(0, SQUARES_ACROSS - 1).T
     squares, square_of = np.unique(row * SQUARES_ACROSS + column, return_inverse=True)
     wait_s = table["wait_s"].to_numpy()
     return Trace(
-        time_s=_whole(series["time_s"]),
-        states={state: _whole(series[state]) for state in STATES},
+        every_s=stride * period_s,
+        states={state: _whole(series[state].iloc[::stride]) for state in STATES},
         squares=_whole(squares),
         requests=_whole(np.bincount(square_of)),
         served=_whole(np.bincount(square_of, ~np.isnan(wait_s))),

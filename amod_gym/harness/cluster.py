@@ -1,0 +1,108 @@
+"""Play tasks on a Dask cluster's workers."""
+
+import pickle
+import sys
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from typing import Any
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+import amod_gym
+
+from ..errors import AmodError
+from .bench import Bench, Outcome, Task
+from .policies import describe_error
+from .runners import Runner
+
+try:
+    from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+except ImportError as missing:
+    raise AmodError(
+        'A scheduler needs Dask. In the amod-gym folder, run: pip install ".[cluster]"'
+    ) from missing
+
+CONNECT_TIMEOUT_S = 10
+
+
+class _BenchPlugin(WorkerPlugin):  # type: ignore[misc]
+    """Dask gives a plugin to each worker once, and also to those that join or restart later."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.version = amod_gym.__version__
+        self.packed = cloudpickle.dumps(bench)
+
+    @cached_property
+    def bench(self) -> Bench:
+        """Unpacked by the first task, so that the worker's event loop is not held up."""
+        if self.version != amod_gym.__version__:
+            raise AmodError(f"it has amod-gym {amod_gym.__version__}, not {self.version}")
+        bench: Bench = pickle.loads(self.packed)
+        return bench
+
+
+def _play(plugin_name: str, packed_task: bytes) -> Outcome:
+    bench: Bench = get_worker().plugins[plugin_name].bench
+    with threadpool_limits(1):
+        return bench.play(pickle.loads(packed_task))
+
+
+@contextmanager
+def on_cluster(bench: Bench, address: str) -> Iterator[Runner]:
+    name = f"amod-gym-{uuid.uuid4().hex}"
+    with _connect(address) as client:
+        try:
+            try:
+                client.register_plugin(_BenchPlugin(bench), name=name)
+            except Exception as error:
+                raise _unfit(error) from error
+            if not client.nthreads():
+                print(f"amod-gym: waiting for a worker to join {address}.", file=sys.stderr)
+            yield partial(_run, client, name)
+        finally:
+            if client.status == "running":
+                with suppress(Exception):  # it must not hide the error that led here
+                    client.unregister_worker_plugin(name)
+
+
+def _connect(address: str) -> Any:
+    if not isinstance(address, str) or not address.strip():  # Dask would start its own cluster
+        raise AmodError(f"A scheduler is an address, such as tcp://host:8786, not {address!r}.")
+    try:
+        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise AmodError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Start one with `dask "
+            "scheduler`, or leave it out to use this machine's cores."
+        ) from error
+
+
+def _run(client: Any, plugin_name: str, tasks: list[Task]) -> Iterator[Outcome]:
+    packed = [pickle.dumps(task) for task in tasks]  # Dask would search a dataclass for futures
+    futures = client.map(partial(_play, plugin_name), packed, key="episode", pure=False)
+    task_of = {future.key: task for future, task in zip(futures, tasks, strict=True)}
+    finished = as_completed(futures, loop=client.loop)
+    del futures  # the cluster forgets each result once its future is dropped
+    for future in finished:
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = Outcome(task_of[future.key].index, error="each worker that tried it died")
+        except (CancelledError, OSError) as error:
+            raise AmodError(
+                "The Dask scheduler was lost. With --out, the same command does what is left."
+            ) from error
+        except Exception as error:
+            raise _unfit(error) from error
+        yield outcome
+
+
+def _unfit(error: Exception) -> AmodError:
+    return AmodError(
+        f"A Dask worker cannot run this: {describe_error(error)}. The scheduler and every worker "
+        "need the same versions of Python, amod-gym and the policies' packages as this machine."
+    )

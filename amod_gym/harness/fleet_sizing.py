@@ -1,0 +1,174 @@
+"""The smallest fleet with which each policy meets a completion rate, a wait, or both."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from ..city.catalogue import CityLike
+from ..errors import AmodError
+from ..limits import MAX_VEHICLES
+from .bench import Task, make_bench
+from .entrants import Entrant
+from .episodes import merge_settings
+from .fleet_search import next_size, smallest_meeting
+from .measures import MEASURES
+from .plan import Plan, make_plan
+from .progress import progress_bar
+from .results import Results
+from .runners import check_runner, open_runner
+from .statistics import mean_interval
+
+DEFAULT_LARGEST_FACTOR = 16  # times the city's own fleet
+SHOWN_METRICS = ("completion_rate", "mean_wait_s", "rebalancing_km")
+# The search is run on the mean, and on the hopeful and the cautious end of its interval.
+_MARGINS = {"fleet_size": 0, "fleet_size_low": -1, "fleet_size_high": 1}
+
+
+def size_fleet(
+    policies: object = None,
+    env_id: str | None = None,
+    seeds: int | Iterable[int] = 30,
+    *,
+    completion_rate: float | None = None,
+    mean_wait_s: float | None = None,
+    max_fleet_size: int | None = None,
+    city: CityLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Return, for each policy, the smallest fleet whose mean over the seeds meets the targets.
+
+    ``fleet_size_low`` and ``fleet_size_high`` bound its 95 % interval. A size is missing where the
+    target was not reached; the metrics are then those of the nearest miss, ``measured_at``. Other
+    arguments are as for :func:`amod_gym.evaluate`.
+    """
+    targets = check_targets(completion_rate, mean_wait_s)
+    bench = make_bench(policies, env_id, city, portable=scheduler is not None)
+    plan = make_plan(bench, seeds, settings, None)
+    table, results = search_fleets(plan, targets, max_fleet_size, jobs, scheduler, progress)
+    results.raise_failures()
+    return table
+
+
+def check_targets(completion_rate: float | None, mean_wait_s: float | None) -> dict[str, float]:
+    given = {"completion_rate": completion_rate, "mean_wait_s": mean_wait_s}
+    targets = {metric: value for metric, value in given.items() if value is not None}
+    if not targets:
+        raise AmodError("State a target: --completion-rate 0.95, --mean-wait-s 120, or both.")
+    for metric, value in targets.items():
+        most, span = (1, "up to 1, such as 0.95") if metric == "completion_rate" else (1e9, "s")
+        if not (isinstance(value, Real) and 0 < value <= most):
+            raise AmodError(f"The target for {metric} must be above 0 {span}, not {value!r}.")
+    return targets
+
+
+def search_fleets(
+    plan: Plan,
+    targets: Mapping[str, float],
+    largest: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool | None = None,
+) -> tuple[pd.DataFrame, Results]:
+    """Search for all policies at once, a round of sizes at a time. Also return every episode."""
+    check_runner(jobs, scheduler)
+    start = plan.bench.city.fleet_size
+    largest = min(DEFAULT_LARGEST_FACTOR * start, MAX_VEHICLES) if largest is None else largest
+    _check_search(plan, largest)
+    searches = [_Search(entrant, targets) for entrant in plan.bench.entrants.values()]
+    results = Results(Plan(plan.bench, plan.seeds, plan.settings, {"fleet_size": []}), [], {})
+    with open_runner(plan.bench, jobs, scheduler, len(searches) * len(plan.seeds)) as run:
+        while trials := [(s, size) for s in searches if (size := s.next_size(start, largest))]:
+            batches = [_add_tasks(results, search.entrant, size) for search, size in trials]
+            outcomes = run([task for batch in batches for task in batch])
+            sizes = sorted({size for _, size in trials})
+            title = f"Trying {', '.join(map(str, sizes))} vehicles"
+            total = len(trials) * len(plan.seeds)
+            with progress_bar(title, total, show=progress) as advance:
+                for outcome in outcomes:
+                    results.outcomes[outcome.index] = outcome
+                    advance()
+            for (search, size), batch in zip(trials, batches, strict=True):
+                search.learn(size, results, batch)
+    rows = [search.row() for search in searches if not search.failed]
+    rows.sort(key=lambda row: (row["clairvoyant"], row["fleet_size"] or math.inf))
+    table = pd.DataFrame(rows)
+    return table.astype(dict.fromkeys(_MARGINS, "Int64")) if rows else table, results
+
+
+def _check_search(plan: Plan, largest: int) -> None:
+    if not (isinstance(largest, Integral) and 1 <= largest <= MAX_VEHICLES):
+        raise AmodError(f"max_fleet_size must be from 1 to {MAX_VEHICLES:,}, not {largest!r}.")
+    if "fleet_size" in plan.settings:
+        raise AmodError("The search chooses fleet_size. To bound it, give --max-fleet-size.")
+    for entrant in plan.bench.entrants.values():
+        if "fleet_size" in entrant.env_kwargs:
+            raise AmodError(f"{entrant.label} works with one fleet_size only. Leave it out.")
+    plan.bench.check(plan.tasks())
+
+
+def _add_tasks(results: Results, entrant: Entrant, size: int) -> list[Task]:
+    cell, first = {"fleet_size": size}, len(results.tasks)
+    settings = merge_settings(results.plan.settings | cell, entrant.env_kwargs, entrant.label)
+    for seed in results.plan.seeds:
+        results.tasks.append(Task(len(results.tasks), entrant.label, seed, cell, settings))
+    return results.tasks[first:]
+
+
+@dataclass
+class _Search:
+    """What is known so far of one policy."""
+
+    entrant: Entrant
+    targets: Mapping[str, float]
+    episodes: dict[int, pd.DataFrame] = field(default_factory=dict)  # by fleet size
+    failed: bool = False
+
+    def learn(self, size: int, results: Results, tasks: list[Task]) -> None:
+        outcomes = [results.outcomes[task.index] for task in tasks]
+        self.failed = any(outcome.error is not None for outcome in outcomes)
+        if self.failed:
+            return
+        table = pd.DataFrame([o.metrics | {"gridlock": o.gridlock} for o in outcomes])
+        if not table["requests"].any():
+            raise AmodError("No seed has any request, so there is no fleet to size.")
+        self.episodes[size] = table
+
+    def next_size(self, start: int, largest: int) -> int | None:
+        if self.failed:
+            return None
+        sizes = (next_size(self._shortfalls(side), start, largest) for side in _MARGINS.values())
+        return next(filter(None, sizes), None)
+
+    def row(self) -> dict[str, Any]:
+        sizes = {name: smallest_meeting(self._shortfalls(side)) for name, side in _MARGINS.items()}
+        shortfalls = self._shortfalls(0)
+        shown = sizes["fleet_size"] or min(sorted(shortfalls), key=shortfalls.__getitem__)
+        if len(self.episodes[shown]) == 1:
+            sizes["fleet_size_low"] = sizes["fleet_size_high"] = None
+        row: dict[str, Any] = {"policy": self.entrant.label, **sizes, "measured_at": shown}
+        for metric in SHOWN_METRICS:
+            row[metric], row[f"{metric}_margin"] = mean_interval(self.episodes[shown][metric])
+        jammed = any(table["gridlock"].any() for table in self.episodes.values())
+        row |= {"largest_tried": max(self.episodes), "gridlock": jammed}
+        return row | {"clairvoyant": self.entrant.clairvoyant}
+
+    def _shortfalls(self, side: int) -> dict[int, float]:
+        return {size: self._shortfall(table, side) for size, table in self.episodes.items()}
+
+    def _shortfall(self, episodes: pd.DataFrame, side: int) -> float:
+        """Return the worst miss as a share of its target, ``side`` margins from the mean."""
+        if episodes["gridlock"].any():
+            return math.inf
+        misses = []
+        for metric, target in self.targets.items():
+            mean, margin = mean_interval(episodes[metric])
+            miss = MEASURES[metric].sign * (mean - target) + side * (margin if margin > 0 else 0)
+            misses.append(1e9 if math.isnan(miss) else miss / target)  # NaN: nobody was served
+        return max(misses)

@@ -1,0 +1,106 @@
+"""The report's pictures of the day itself: states over time, and waits and cancellations."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from ...arrays import Floats
+from ...city import Roads
+from ...render.city_map import draw_roads
+from ...render.palette import FAINT_INK, STATE_COLOURS
+from ..traces import MOMENTS, SQUARES_ACROSS, STATES, Trace, square_grid
+from .pictures import Picture, as_png, as_svg, new_axes
+
+STACKED_STATES = ("carrying", "assigned", "active_idle", "held")
+FEWEST_RIDERS = 5  # a square with fewer, over all seeds, is left blank
+_PANEL_IN = 3.4
+
+
+def _zeros(*shape: int) -> Any:
+    return field(default_factory=lambda: np.zeros(shape))
+
+
+@dataclass
+class Day:
+    """One policy's traces, added up over seeds. Sums of whole numbers do not depend on order."""
+
+    every_s: int = 0
+    episodes: Floats = _zeros(MOMENTS + 1)  # that were still running at each moment
+    vehicles: Floats = _zeros(len(STATES), MOMENTS + 1)
+    requests: Floats = _zeros(SQUARES_ACROSS**2)
+    served: Floats = _zeros(SQUARES_ACROSS**2)
+    wait_s: Floats = _zeros(SQUARES_ACROSS**2)
+
+    def add(self, trace: Trace) -> None:
+        vehicles = np.array([trace["states"][state] for state in STACKED_STATES])
+        self.every_s = trace["every_s"]
+        self.episodes[: vehicles.shape[1]] += 1
+        self.vehicles[:, : vehicles.shape[1]] += vehicles
+        self.requests[trace["squares"]] += trace["requests"]
+        self.served[trace["squares"]] += trace["served"]
+        self.wait_s[trace["squares"]] += trace["wait_s"]
+
+    def mean_wait_s(self) -> Floats:
+        return _ratio(self.wait_s, self.served)
+
+    def cancelled_percent(self) -> Floats:
+        return 100 * _ratio(self.requests - self.served, self.requests)
+
+
+@dataclass(frozen=True)
+class Maps:
+    key: Picture  # the colour scale that all share
+    panels: list[Picture]
+
+
+def states_chart(day: Day, caption: str) -> Picture:
+    (reached,) = day.episodes.nonzero()
+    hours = reached * day.every_s / 3600
+    ax = new_axes(_PANEL_IN, 2.2)
+    colours = [STATE_COLOURS[state] for state in STACKED_STATES]
+    ax.stackplot(hours, day.vehicles[:, reached] / day.episodes[reached], colors=colours, alpha=0.9)
+    ax.set(xlabel="Hours", ylabel="Vehicles")
+    ax.margins(0)
+    return as_svg(ax, caption)
+
+
+def draw_maps(
+    roads: Roads, days: dict[str, Day], value: Callable[[Day], Floats], title: str, colours: str
+) -> Maps:
+    """Map one value for each policy, all on one scale."""
+    values = {caption: value(day) for caption, day in days.items()}
+    highest = np.nanmax([np.nanmax(squares, initial=1) for squares in values.values()])
+    scale = ScalarMappable(Normalize(0, highest), colours)
+    key = new_axes(_PANEL_IN, 0.65)
+    key.figure.colorbar(scale, key, orientation="horizontal", label=title)
+
+    # The roads are drawn once; only the squares change from one policy to the next.
+    width_m, height_m = np.ptp(roads.xy_m, axis=0) + 1
+    figure = Figure(figsize=(_PANEL_IN, _PANEL_IN * float(np.clip(height_m / width_m, 0.4, 1.4))))
+    ax = figure.add_axes((0.01, 0.03, 0.98, 0.96))
+    (west_m, south_m), side_m = square_grid(roads)
+    span_m = side_m * SQUARES_ACROSS
+    image = ax.imshow(
+        np.zeros((SQUARES_ACROSS, SQUARES_ACROSS)),
+        colours,
+        scale.norm,
+        extent=(west_m, west_m + span_m, south_m, south_m + span_m),
+        origin="lower",
+        interpolation="nearest",
+    )
+    streets = draw_roads(ax, roads, color=FAINT_INK)
+    streets.set(linewidth=np.multiply(streets.get_linewidth(), 0.55))
+    panels = []
+    for caption, squares in values.items():
+        image.set_data(squares.reshape(SQUARES_ACROSS, SQUARES_ACROSS))
+        panels.append(as_png(ax, caption))
+    return Maps(as_svg(key, title), panels)
+
+
+def _ratio(totals: Floats, counts: Floats) -> Floats:
+    return np.where(counts >= FEWEST_RIDERS, totals / np.maximum(counts, 1), np.nan)

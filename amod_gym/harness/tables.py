@@ -1,0 +1,140 @@
+"""Results in words and rounded figures, the same for the terminal and the report."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from .measures import MEASURES, MISSING
+from .ranking import SIGNIFICANCE, cells
+from .results import Results
+from .values import format_settings, printable
+
+CLAIRVOYANT_MARK = " (clairvoyant)"
+CLAIRVOYANT_NOTE = (
+    "A clairvoyant policy is told the coming requests. It is a reference, not a rival or a "
+    "proven bound."
+)
+# Policies may differ in how they steer. If they differ in anything else, they face different days.
+_STEERING = {
+    *("action_mode", "coverage", "radius_m", "pixel_m", "zone_count", "routing"),
+    *("control_period_s", "decision_period_s"),
+}
+
+
+@dataclass
+class Table:
+    title: str
+    header: list[str]
+    name_columns: int  # how many of the first columns say which row this is
+    rows: list[list[str]] = field(default_factory=list)
+    apart: list[list[str]] = field(default_factory=list)  # below a rule
+    notes: list[str] = field(default_factory=list)
+
+
+def marked(policy: str, clairvoyant: bool) -> str:
+    return policy + CLAIRVOYANT_MARK * clairvoyant
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def headline(results: Results, by: str) -> str:
+    plan = results.plan
+    parts = [printable(plan.bench.city.name), format_settings(plan.settings)]
+    parts += [count_of(len(plan.seeds), "seed"), f"ranked by {MEASURES[by].name.lower()}"]
+    return ", ".join(filter(None, parts))
+
+
+def ranking_tables(ranking: pd.DataFrame, by: str) -> list[Table]:
+    """Return a table for each combination of swept settings."""
+    others = [metric for metric in MEASURES if metric not in (by, "requests")]
+    header = ["Rank", "Policy", MEASURES[by].title, "Gap to best", "p"]
+    header += [MEASURES[metric].title for metric in others]
+    tables = []
+    for cell, part in cells(ranking):
+        table = Table(format_settings(cell), header, name_columns=2)
+        ranks = part["rank"].dropna().tolist()
+        for row in part.to_dict("records"):
+            ranked = pd.notna(row["rank"])
+            texts = [
+                "=" * (ranks.count(row["rank"]) > 1) + str(row["rank"]) if ranked else "-",
+                marked(row["policy"], row["clairvoyant"]),
+                _interval(row, by),
+                *(["", ""] if math.isnan(row["gap"]) else _gap(row, by)),
+                *(_interval(row, metric) for metric in others),
+            ]
+            (table.rows if ranked else table.apart).append(texts)
+            table.notes += _row_notes(row, by, int(part["seeds"].max()))
+        tables.append(table)
+    return tables
+
+
+def comparison_tables(comparisons: pd.DataFrame, by: str) -> list[Table]:
+    header = ["Policy", "Against", f"Gap in {MEASURES[by].title.lower()}", "p"]
+    return [
+        Table(
+            format_settings(cell),
+            header,
+            name_columns=2,
+            rows=[[r["policy"], r["against"], *_gap(r, by)] for r in part.to_dict("records")],
+        )
+        for cell, part in cells(comparisons)
+    ]
+
+
+def ranking_notes(results: Results) -> list[str]:
+    """Return what a reader needs to know about all the tables of a run."""
+    entrants = results.plan.bench.entrants.values()
+    notes = [
+        "± is a 95 % interval. Gaps are paired by seed, and p has Holm's correction over all "
+        "pairs. Policies that share a rank (=) cannot be told apart."
+        if len(results.plan.seeds) > 1
+        else "One seed gives no intervals, and this order may be chance."
+    ]
+    if any(entrant.clairvoyant for entrant in entrants):
+        notes.append(CLAIRVOYANT_NOTE)
+    resolved = results.plan.resolved_settings
+    for entrant in entrants:
+        settings = resolved[entrant.label]
+        own = {
+            name: settings[name]
+            for name in entrant.env_kwargs
+            if name in settings.keys() - _STEERING
+            and any(other[name] != settings[name] for other in resolved.values())
+        }
+        if own:
+            notes.append(f"Not like for like: {entrant.label} brings its {format_settings(own)}.")
+    return notes
+
+
+def _interval(row: dict[str, Any], metric: str) -> str:
+    return MEASURES[metric].format(row[metric], row[f"{metric}_margin"])
+
+
+def _gap(row: dict[str, Any], by: str) -> list[str]:
+    p_value = row["p_value"]
+    if math.isnan(p_value):
+        verdict = ""
+    elif p_value >= SIGNIFICANCE:
+        verdict = f"{p_value:.2f} tie"
+    else:
+        verdict = "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+    return [MEASURES[by].format(row["gap"], row["gap_margin"], signed=True), verdict]
+
+
+def _row_notes(row: dict[str, Any], by: str, most_seeds: int) -> list[str]:
+    policy, seeds = row["policy"], row["seeds"]
+    notes = []
+    if row["gridlocks"]:
+        notes.append(
+            f"{policy}: gridlock ended {row['gridlocks']} of {count_of(seeds, 'episode')}; riders "
+            "not picked up by then count as cancelled."
+        )
+    if math.isnan(row[by]):
+        notes.append(f"{policy}: {MISSING} is a mean over no riders, and cannot be ranked.")
+    elif pd.isna(row["rank"]) and (seeds < most_seeds or not row["clairvoyant"]):
+        notes.append(f"{policy} is not ranked: it finished only {count_of(seeds, 'seed')}.")
+    return notes
