@@ -9,13 +9,20 @@ from .lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .city import City
+    from .envs.multi_agent import parallel_env
     from .envs.policy import Policy
     from .harness.evaluation import evaluate
 
 __version__ = "0.1.0"
-__all__ = ["AmodError", "City", "Policy", "evaluate"]
+__all__ = ["AmodError", "City", "Policy", "evaluate", "parallel_env"]
 __getattr__ = lazy_exports(
-    __name__, {"City": ".city", "Policy": ".envs.policy", "evaluate": ".harness.evaluation"}
+    __name__,
+    {
+        "City": ".city",
+        "Policy": ".envs.policy",
+        "evaluate": ".harness.evaluation",
+        "parallel_env": ".envs.multi_agent",
+    },
 )
 
 for _id, _kwargs in {
