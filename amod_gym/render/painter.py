@@ -1,0 +1,102 @@
+"""One picture of the fleet at one moment."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..sim.scenario import Scenario
+from ..sim.state import ASSIGNED, CARRYING, IDLE, MATCHED, WAITING, Sim
+from . import captions, marks, palette
+from .canvas import Box, Canvas
+from .cells import GraphCells, PlaneCells
+from .streets import MARGIN, Streets
+from .tracker import Tracker
+
+WIDE, NARROW = 640, 540  # the page, in points
+SHORTEST_MAP, TALLEST_MAP = 200, 620
+WINDOW_PX = (960, 900)  # what a picture fits into by default
+CANCELLED_SHOWN_S = 180
+
+
+def page_size(scenario: Scenario) -> tuple[int, int]:
+    """Return the width and height, in points, that suit a city's shape."""
+    east_m, north_m = np.maximum(scenario.xy_m.max(axis=0), 1.0)
+    width = WIDE if east_m > north_m else NARROW
+    height = np.clip(
+        (width - 2 * MARGIN) * north_m / east_m + 2 * MARGIN, SHORTEST_MAP, TALLEST_MAP
+    )
+    return width, captions.HEADER + round(height) + captions.FOOTER
+
+
+class Painter:
+    """Paints any moment of one scenario's episodes, and only reads them."""
+
+    def __init__(self, scenario: Scenario, title: str = "", width_px: int | None = None) -> None:
+        self._scenario, self._title = scenario, title
+        page = width, height = page_size(scenario)
+        scale = width_px / width if width_px else min(WINDOW_PX[0] / width, WINDOW_PX[1] / height)
+        self._box = Box(0, captions.HEADER, width, height - captions.HEADER - captions.FOOTER)
+        self._canvas = Canvas(width, height, scale)
+        self._streets = Streets(scenario, self._box, page, scale)
+        self._tracker = Tracker(scenario)
+        self._cells: PlaneCells | GraphCells | None = None
+        area = np.ptp(self._streets.node_xy, axis=0).clip(SHORTEST_MAP).prod()
+        self._radius = float(
+            np.clip(0.115 * math.sqrt(area / scenario.settings.fleet_size), 1.5, 7)
+        )
+
+    def paint(self, sim: Sim) -> Ints:
+        """Return a new (rows, columns, RGB) picture."""
+        canvas, streets, tally = self._canvas, self._streets, sim.tally[0]
+        state, held = sim.vehicles["state"], sim.vehicles["held"]
+        in_state = {
+            "active_idle": (state == IDLE) & ~held,
+            "held": (state == IDLE) & held,
+            "assigned": state == ASSIGNED,
+            "carrying": state == CARRYING,
+        }
+        where = self._tracker.locate(sim)
+        xy = streets.place(where.vehicle_xy_m)
+        # Cells mean nothing until coverage control has moved someone.
+        covering = self._scenario.settings.action_mode != "targets" and tally["active_idle_m"] > 0
+
+        canvas.pixels[:] = streets.backdrop(int(sim.outlook["pattern"][tally["period"]]))
+        canvas.clip(self._box)
+        if covering:
+            self._draw_cells(sim, xy[state == IDLE])
+        approach = streets.place(where.approach_xy_m)
+        canvas.lines(approach, where.approach_starts, (palette.ASSIGNED, 0.6), 0.33 * self._radius)
+        moving = in_state["active_idle"]
+        self._draw_targets(xy[moving], streets.node_xy[sim.vehicles["target"][moving]])
+        self._draw_riders(sim)
+        for name in ("carrying", "held", "assigned", "active_idle"):
+            canvas.marks(xy[in_state[name]], marks.VEHICLES[name], self._radius)
+        canvas.clip(None)
+
+        counts = {name: int(chosen.sum()) for name, chosen in in_state.items()}
+        captions.draw_scale_bar(canvas, self._box, *streets.scale_bar())
+        captions.draw_header(canvas, self._box, self._scenario, self._title, int(tally["time_s"]))
+        captions.draw_footer(canvas, self._box, tally, counts, covering)
+        return canvas.to_array()
+
+    def _draw_cells(self, sim: Sim, idle_xy: Floats) -> None:
+        if self._cells is None:
+            kind = GraphCells if self._scenario.settings.coverage == "graph" else PlaneCells
+            self._cells = kind(self._scenario, self._streets)
+        self._cells.draw(self._canvas, sim, idle_xy)
+
+    def _draw_targets(self, xy: Floats, target_xy: Floats) -> None:
+        apart = np.linalg.norm(target_xy - xy, axis=1) > self._radius
+        ends = np.stack([xy[apart], target_xy[apart]], axis=1)
+        self._canvas.segments(ends, (palette.ACTIVE_IDLE, 0.7), 0.22 * self._radius)
+        self._canvas.marks(target_xy[apart], marks.TARGET, 0.7 * self._radius)
+
+    def _draw_riders(self, sim: Sim) -> None:
+        tally, node_xy = sim.tally[0], self._streets.node_xy
+        requests = sim.requests[: tally["issued"]]
+        status, origin = requests["status"], requests["origin"]
+        lost = requests["cancelled_s"] > tally["time_s"] - CANCELLED_SHOWN_S
+        self._canvas.marks(node_xy[origin[lost]], marks.CANCELLED, 0.8 * self._radius)
+        waiting = (status == WAITING) | (status == MATCHED)
+        self._canvas.marks(node_xy[origin[waiting]], marks.RIDER, self._radius)
