@@ -1,0 +1,1 @@
+"""Hierarchical control: a flow moves idle vehicles between zones, and coverage control within."""
