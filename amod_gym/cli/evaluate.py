@@ -55,16 +55,14 @@ def command(
     measure(rank_by)
     chosen_seeds, (fixed, sweep) = parse_seeds(seeds), parse_sweep(settings)
 
-    from ..harness.bench import make_bench
     from ..harness.evaluation import run_plan
     from ..harness.plan import make_plan
-    from ..harness.ranking import rank
+    from ..harness.ranking import compare, rank
     from ..harness.store import REPORT
-    from ..harness.tables import count_of, headline, ranking_notes, ranking_tables
+    from ..harness.tables import count_of, ranking_headline, ranking_notes, ranking_tables
     from .printing import exit_if_failed, print_tables
 
-    bench = make_bench(policies, env, city, portable=scheduler is not None)
-    plan = make_plan(bench, chosen_seeds, fixed, sweep)
+    plan = make_plan(policies, env, city, chosen_seeds, fixed, sweep)
     typed = shlex.join(["amod", *sys.argv[1:]])
     try:
         results = run_plan(
@@ -75,11 +73,12 @@ def command(
         print(f"amod: stopped. {resume}", file=sys.stderr)
         raise typer.Exit(130) from None
     if results.finished():
-        notes = ranking_notes(results)
+        notes = ranking_notes(plan)
         if results.reused:
             notes.append(f"{count_of(results.reused, 'episode')} came from the earlier run.")
         if out:
             notes.append(f"Report: {out / REPORT}")
-        tables = ranking_tables(rank(results.episodes, rank_by), rank_by)
-        print_tables(headline(results, rank_by), tables, notes)
+        episodes = results.episodes
+        tables = ranking_tables(rank(episodes, rank_by), compare(episodes, rank_by), rank_by)
+        print_tables(ranking_headline(plan, rank_by), tables, notes)
     exit_if_failed(results)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..harness.measures import MEASURES
-from ..harness.values import format_settings, printable
 from .options import (
     CityOption,
     EnvOption,
@@ -44,15 +43,12 @@ def command(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Find the smallest fleet with which each policy meets a completion rate or a wait."""
-    from ..harness.bench import make_bench
     from ..harness.fleet_sizing import check_targets, search_fleets
     from ..harness.plan import make_plan
     from .printing import exit_if_failed
 
     targets = check_targets(completion_rate, mean_wait_s)
-    chosen_seeds, fixed = parse_seeds(seeds), parse_settings(settings)
-    bench = make_bench(policies, env, city, portable=scheduler is not None)
-    plan = make_plan(bench, chosen_seeds, fixed, None)
+    plan = make_plan(policies, env, city, parse_seeds(seeds), parse_settings(settings))
     fleets, results = search_fleets(plan, targets, max_fleet_size, jobs, scheduler)
     if len(fleets):
         _print_fleets(fleets.to_dict("records"), plan, targets)
@@ -61,7 +57,7 @@ def command(
 
 def _print_fleets(fleets: list[dict[str, Any]], plan: "Plan", targets: dict[str, float]) -> None:
     from ..harness.fleet_sizing import SHOWN_METRICS
-    from ..harness.tables import CLAIRVOYANT_NOTE, Table, count_of, marked
+    from ..harness.tables import CLAIRVOYANT_NOTE, Table, count_of, headline, marked
     from .printing import print_tables
 
     titles = [MEASURES[metric].title for metric in SHOWN_METRICS]
@@ -85,9 +81,7 @@ def _print_fleets(fleets: list[dict[str, Any]], plan: "Plan", targets: dict[str,
         notes.append("Riders who cancel are not in the wait: --completion-rate bounds them too.")
     if table.apart:
         notes.append(CLAIRVOYANT_NOTE)
-    parts = [printable(plan.bench.city.name), format_settings(plan.settings)]
-    parts += [count_of(len(plan.seeds), "seed"), f"smallest fleet for {_wording(targets)}"]
-    print_tables(", ".join(filter(None, parts)), [table], notes)
+    print_tables(headline(plan, f"smallest fleet for {_wording(targets)}"), [table], notes)
 
 
 def _sizes(row: dict[str, Any]) -> list[str]:

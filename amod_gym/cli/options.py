@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,9 +84,10 @@ def parse_sweep(items: list[str] | None) -> tuple[dict[str, Any], dict[str, list
             Settings.parse({name: value})
     hours = given.get("demand_per_hour", [])
     if len(hours) > 1 and all(isinstance(rate, int | float) for rate in hours):
+        day, days = "/".join(map(str, hours)), ",".join(f"[{rate}]" for rate in hours)
         raise AmodError(
-            f"Commas sweep a setting. For one day, write demand_per_hour={'/'.join(map(str, hours))}"
-            f"; to sweep days of one hour, write {','.join(f'[{rate}]' for rate in hours)}."
+            f"Commas sweep a setting. For one day, write demand_per_hour={day}; to sweep days of "
+            f"one hour, write {days}."
         )
     sweep = {name: values for name, values in given.items() if len(values) > 1}
     return {name: values[0] for name, values in given.items() if name not in sweep}, sweep
@@ -99,11 +101,11 @@ def parse_settings(items: list[str] | None) -> dict[str, Any]:
     return settings
 
 
-def parse_seeds(text: str) -> int | range:
+def parse_seeds(text: str) -> range:
     first, dash, last = text.partition("-")
-    try:
-        return range(int(first), int(last) + 1) if dash else int(first)
-    except ValueError:
-        raise AmodError(
-            f"--seeds must be a count, such as 30, or a range, such as 1000-1029, not {text!r}."
-        ) from None
+    with suppress(ValueError):
+        if seeds := range(int(first), int(last) + 1) if dash else range(int(first)):
+            return seeds
+    raise AmodError(
+        f"--seeds must be a count, such as 30, or a range, such as 1000-1029, not {text!r}."
+    )

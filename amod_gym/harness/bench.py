@@ -6,24 +6,25 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+import cloudpickle
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..city import City
-from ..city.catalogue import CityLike, open_city
 from ..envs.env import AMoDEnv
 from ..envs.reward import GridlockWarning
-from .entrants import Entrant, enter_policies
-from .episodes import find_env, run_episode
+from .entrants import Entrant
+from .episodes import run_episode
 from .policies import describe_error
-from .traces import Trace, trace_episode
+from .report.traces import Trace, trace_episode
 
-_ENVS_KEPT = 4
+_ENVS_KEPT = 6
+_WARM_UP_STEPS = 60
 _one_at_a_time = threading.Lock()  # a Dask worker may have threads, and these share an environment
 
 
@@ -58,8 +59,10 @@ class Bench:
     keep_requests: bool = False
     _envs: dict[str, gym.Env[Any, Any]] = field(default_factory=dict, repr=False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_envs": {}}
+    def pack(self, *, remote: bool) -> bytes:
+        """Return the pickle for a worker on this machine, or on a ``remote`` one."""
+        entrants = {label: each.packed(remote=remote) for label, each in self.entrants.items()}
+        return bytes(cloudpickle.dumps(replace(self, entrants=entrants, _envs={})))
 
     def env(self, settings: dict[str, Any]) -> gym.Env[Any, Any]:
         """Return an environment with these settings: a recent one again, if there is one."""
@@ -79,14 +82,26 @@ class Bench:
             self.env(settings)
 
     def warm_up(self, tasks: Iterable[Task]) -> None:
-        """Step each kind of environment once, so that workers find its kernels compiled."""
-        kinds = ("action_mode", "coverage", "routing")
-        for task in {tuple(map(task.settings.get, kinds)): task for task in tasks}.values():
+        """Take a few steps of each kind, so that workers find the kernels compiled.
+
+        A user's policy is left to the workers, where a crash costs only its episode.
+        """
+        kinds = {self._kind(task): task for task in tasks}
+        for (label, *_), task in kinds.items():
             env = self.env(task.settings)
-            env.reset(seed=0)
-            env.action_space.seed(0)
-            with _quiet_gridlock():
-                env.step(env.action_space.sample())
+            with _quiet_gridlock(), suppress(Exception):  # the episode itself will report it
+                observation, _ = env.reset(seed=task.seed)
+                if label is None:
+                    env.step(env.action_space.sample())
+                    continue
+                policy = self.entrants[label].new_policy()
+                policy.reset(env, task.seed)
+                for _ in range(_WARM_UP_STEPS):
+                    observation, *_ = env.step(policy.act(observation))
+
+    def _kind(self, task: Task) -> tuple[Any, ...]:
+        label = task.policy if self.entrants[task.policy].is_ours else None
+        return label, *map(task.settings.get, ("action_mode", "coverage", "routing"))
 
     def play(self, task: Task) -> Outcome:
         """Play one episode with a fresh policy. What it raises becomes the outcome."""
@@ -108,14 +123,6 @@ class Bench:
             trace=trace_episode(core) if self.keep_traces else None,
             requests=core.request_table() if self.keep_requests else None,
         )
-
-
-def make_bench(
-    policies: object, env_id: str | None, city: CityLike | None, *, portable: bool = False
-) -> Bench:
-    spec, city = find_env(env_id, city)
-    entrants = enter_policies(policies, portable=portable)
-    return Bench(spec, open_city(city), {entrant.label: entrant for entrant in entrants})
 
 
 def _quiet_gridlock() -> AbstractContextManager[object]:

@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 import amod_gym
@@ -34,7 +33,7 @@ class _BenchPlugin(WorkerPlugin):  # type: ignore[misc]
 
     def __init__(self, bench: Bench) -> None:
         self.version = amod_gym.__version__
-        self.packed = cloudpickle.dumps(bench)
+        self.packed = bench.pack(remote=True)
 
     @cached_property
     def bench(self) -> Bench:
@@ -53,11 +52,11 @@ def _play(plugin_name: str, packed_task: bytes) -> Outcome:
 
 @contextmanager
 def on_cluster(bench: Bench, address: str) -> Iterator[Runner]:
-    name = f"amod-gym-{uuid.uuid4().hex}"
+    name, plugin = f"amod-gym-{uuid.uuid4().hex}", _BenchPlugin(bench)
     with _connect(address) as client:
         try:
             try:
-                client.register_plugin(_BenchPlugin(bench), name=name)
+                client.register_plugin(plugin, name=name)
             except Exception as error:
                 raise _unfit(error) from error
             if not client.nthreads():

@@ -1,26 +1,22 @@
-"""A policy as a run holds it: labelled, identified, and ready to be copied to any process."""
+"""A policy as a run holds it: labelled, copied for each episode, and sent to other processes."""
 
-import hashlib
-import inspect
 import io
 import os
 import pickle
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, Self
 
 import cloudpickle
-import numpy as np
 
 from ..envs.policy import Policy
 from ..errors import AmodError
-from ..sim.scenario import Scenario
 from .policies import (
     PAPER_POLICIES,
     PolicySpec,
@@ -39,26 +35,63 @@ _OUR_PACKAGES = ("amod_gym", "amod_policies")
 class Entrant:
     label: str
     spec: str  # as typed, or the class of an object
-    content_hash: str  # changes when its code, its arguments or its weights do
+    agent_path: Path | None
     clairvoyant: bool
     env_kwargs: Mapping[str, Any]
-    recipe: bytes = field(repr=False)  # travels to workers; never stored
+    source: object = field(repr=False)  # the policy, a partial that makes it, or either's pickle
+
+    @property
+    def is_ours(self) -> bool:
+        return _module_of(_maker(self.source)).partition(".")[0] in _OUR_PACKAGES
 
     def new_policy(self) -> Policy:
-        return build_policy(pickle.loads(self.recipe), self.label)
+        """Return a fresh policy, so that no episode depends on those played before it."""
+        source = self.source
+        copied = pickle.loads(source) if isinstance(source, bytes) else _copy(source)
+        return build_policy(copied, self.label)
+
+    def packed(self, *, remote: bool) -> Self:
+        """Return this entrant for another process, with the code that it could not import."""
+        carried = [m for m in self.users_modules() if remote or not _importable(m)]
+        already = cloudpickle.list_registry_pickle_by_value()
+        with ExitStack() as stack:
+            for module in carried:
+                if module.__name__ not in already:
+                    cloudpickle.register_pickle_by_value(module)
+                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            try:
+                return replace(self, source=cloudpickle.dumps(self.source))
+            except Exception as error:
+                raise AmodError(
+                    f"{self.label} cannot be sent to other processes ({describe_error(error)}). "
+                    "Put its class in a module that they can import, or run with jobs=1."
+                ) from error
+
+    def users_modules(self) -> list[ModuleType]:
+        """Return the user's own modules that define the policy, and those beside them it uses."""
+        maker = _maker(self.source)
+        names = map(_module_of, maker.__mro__ if isinstance(maker, type) else (maker,))
+        found = {name: sys.modules[name] for name in names if is_users(name)}
+        roots = set(map(_import_root, found.values()))
+        unread = list(found.values())
+        while unread:
+            for name in map(_module_of, list(vars(unread.pop()).values())):
+                if name not in found and is_users(name):
+                    module = sys.modules[name]
+                    if _import_root(module) in roots:
+                        found[name] = module
+                        unread.append(module)
+        return [found[name] for name in sorted(found) if name != "__main__"]
 
 
-def enter_policies(policies: object, *, portable: bool = False) -> tuple[Entrant, ...]:
-    """Load one policy, several, or a mapping from labels to them. None is the paper's six.
-
-    ``portable`` entrants carry the user's own module along, for machines that lack it.
-    """
+def enter_policies(policies: object) -> dict[str, Entrant]:
+    """Load one policy, several, or a mapping from labels to them. None is the paper's six."""
     if isinstance(policies, Mapping):
         labelled = [(printable(str(label)), spec) for label, spec in policies.items()]
     else:
-        specs = PAPER_POLICIES if policies is None else policies
-        several = isinstance(specs, Iterable) and not isinstance(specs, str)
-        labelled = [(policy_label(spec), spec) for spec in (specs if several else [specs])]  # type: ignore[attr-defined]
+        given = PAPER_POLICIES if policies is None else policies
+        specs = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        labelled = [(policy_label(spec), spec) for spec in specs]
     if not labelled:
         raise AmodError("Give at least one policy, or none at all for the paper's six.")
     entrants: dict[str, Entrant] = {}
@@ -67,129 +100,84 @@ def enter_policies(policies: object, *, portable: bool = False) -> tuple[Entrant
         while label in entrants:
             copy += 1
             label = f"{wanted} #{copy}"
-        entrants[label] = _enter(label, spec, portable)
-    return tuple(entrants.values())
+        entrants[label] = _enter(label, spec)
+    return entrants
 
 
-def _enter(label: str, spec: PolicySpec, portable: bool) -> Entrant:
+def is_users(module_name: str) -> bool:
+    """Whether a module is the user's own work: neither installed, nor Python's, nor ours."""
+    file = getattr(sys.modules.get(module_name), "__file__", None)
+    if file is None or module_name.partition(".")[0] in _OUR_PACKAGES:
+        return module_name == "__main__"
+    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return not installed and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def _enter(label: str, spec: PolicySpec) -> Entrant:
     source = policy_source(spec)
-    policy = build_policy(source, label)
-    maker = source.func if isinstance(source, partial) else type(source)
     try:
-        with _carrying(_users_modules(maker) if portable else []):
-            recipe = cloudpickle.dumps(source)
+        copied = _copy(source)
     except Exception as error:
         raise AmodError(
             f"Each episode gets its own copy of {label}, which cannot be copied "
             f"({describe_error(error)}). Pass its class, or make that part in reset()."
         ) from error
-    path = agent_path(spec)
+    policy, maker = build_policy(copied, label), _maker(source)
     typed = isinstance(spec, str | os.PathLike)
     return Entrant(
         label=label,
-        spec=str(spec) if typed else f"{maker.__module__}:{getattr(maker, '__qualname__', label)}",
-        content_hash=(_hash_files(path) if path else _hash_object(source))[:24],
+        spec=str(spec) if typed else f"{_module_of(maker)}:{getattr(maker, '__qualname__', label)}",
+        agent_path=agent_path(spec),
         clairvoyant=bool(policy.clairvoyant),
         env_kwargs=policy.env_kwargs,
-        recipe=recipe,
+        source=source,
     )
 
 
-def _users_modules(maker: object) -> list[ModuleType]:
-    """Return the top-level modules that define a class or function and are not installed."""
-    parts = maker.__mro__ if isinstance(maker, type) else (maker,)
-    names = {str(getattr(part, "__module__", "")).partition(".")[0] for part in parts}
-    return [sys.modules[name] for name in sorted(names) if _is_users(name)]
+def _copy(source: object) -> object:
+    """Copy whatever could be sent to a worker, which is more than ``deepcopy`` can.
 
+    Code is shared: unpickling a notebook's class would cut it off from the notebook's variables.
+    """
+    code: list[object] = []
 
-def _is_users(module_name: str) -> bool:
-    module = sys.modules.get(module_name)
-    place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", [])), None)
-    if place is None or module_name.partition(".")[0] in _OUR_PACKAGES:
-        return module_name == "__main__"
-    installed = {"site-packages", "dist-packages"} & set(Path(place).parts)
-    return not installed and not Path(place).is_relative_to(sysconfig.get_path("stdlib"))
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, value: object) -> int | None:
+            if not isinstance(value, type | FunctionType | ModuleType):
+                return None
+            code.append(value)
+            return len(code) - 1
 
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> object:
+            return code[place]
 
-@contextmanager
-def _carrying(modules: list[ModuleType]) -> Iterator[None]:
-    added = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
-    for module in added:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in added:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _hash_files(path: Path) -> str:
-    digest = hashlib.sha256()
-    # Not subfolders: a run's own --out may be one of them.
-    for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-        if file.is_file() and not file.name.startswith("."):
-            with file.open("rb") as content:
-                digest.update(hashlib.file_digest(content, "sha256").digest())
-    return digest.hexdigest()
-
-
-def _hash_object(source: object) -> str:
     stream = io.BytesIO()
-    _StablePickler(stream, protocol=5).dump(source)
-    return hashlib.sha256(stream.getvalue()).hexdigest()
+    Pickler(stream).dump(source)
+    return Unpickler(io.BytesIO(stream.getvalue())).load()
 
 
-class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Writes the same bytes in every process, by describing what a plain pickle would not."""
-
-    def persistent_id(self, value: object) -> str | None:
-        if isinstance(value, type | FunctionType):
-            return repr(_describe_code(value))
-        if isinstance(value, set | frozenset):
-            return repr(sorted(map(repr, value)))
-        if isinstance(value, Scenario):  # left by an earlier episode
-            return "scenario"
-        if hasattr(type(value), "detach") and hasattr(value, "cpu"):  # a tensor
-            return _hash_object(np.asarray(value.detach().cpu()))  # type: ignore[attr-defined]
-        return None
+def _maker(source: object) -> object:
+    return source.func if isinstance(source, partial) else type(source)
 
 
-def _describe_code(value: object) -> object:
-    """Return a class or function's name and, if it is the user's own, what it does."""
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, [_describe_code(part) for part in value.co_consts]
-    if isinstance(value, frozenset):
-        return sorted(map(repr, value))
-    if not isinstance(value, type | FunctionType):
-        return value if isinstance(value, int | float | str) else type(value).__name__
-    name = f"{value.__module__}:{value.__qualname__}"
-    if not _is_users(value.__module__) and value.__module__ in sys.modules:
-        return name
-    if isinstance(value, FunctionType):
-        return name, _describe_code(value.__code__), _plain_inputs(value)
-    members = {
-        key: _describe_code(member) if inspect.isfunction(member) else _plain(member)
-        for key, member in vars(value).items()
-        if not key.startswith("__") or inspect.isfunction(member)
-    }
-    return name, members, [_describe_code(base) for base in value.__bases__], _file_hash(value)
+def _module_of(value: object) -> str:
+    if isinstance(value, ModuleType):
+        return value.__name__
+    return str((value if isinstance(value, type | FunctionType) else type(value)).__module__)
 
 
-def _plain_inputs(function: FunctionType) -> list[object]:
-    """Return the defaults, and the constants from outside, that a function reads."""
-    outside = [function.__globals__.get(name) for name in function.__code__.co_names]
-    closed = [cell.cell_contents for cell in function.__closure__ or ()]
-    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    return [_plain(value) for value in (*outside, *closed, *defaults)]
+def _import_root(module: ModuleType) -> Path:
+    """Return the folder that must be on the path for a module to be imported by its name."""
+    file = getattr(module, "__file__", None)
+    if file is None:  # a notebook
+        return Path.cwd()
+    folders = Path(file).resolve().parents
+    depth = module.__name__.count(".") + hasattr(module, "__path__")
+    return folders[min(depth, len(folders) - 1)]
 
 
-def _plain(value: object) -> object:
-    return value if isinstance(value, int | float | str) else None
-
-
-def _file_hash(cls: type) -> str | None:
-    """Hash the module's file, so that its helpers count. A script changes for other reasons."""
-    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    if cls.__module__ == "__main__" or file is None or not Path(file).is_file():
-        return None
-    return _hash_files(Path(file))
+def _importable(module: ModuleType) -> bool:
+    stem = Path(str(module.__file__)).name.partition(".")[0]
+    named_alike = stem in ("__init__", module.__name__.rpartition(".")[2])
+    return named_alike and _import_root(module) in {Path(entry).resolve() for entry in sys.path}

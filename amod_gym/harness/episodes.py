@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -77,19 +77,12 @@ def merge_settings(
     return {**given, **needed}
 
 
-def run_episode(
-    env: gym.Env[Any, Any],
-    policy: Policy,
-    seed: int,
-    after_step: Callable[[], object] | None = None,
-) -> dict[str, Any]:
+def run_episode(env: gym.Env[Any, Any], policy: Policy, seed: int) -> dict[str, Any]:
     """Play one episode and return its last ``info``, which holds ``metrics`` and ``gridlock``."""
     observation, _ = env.reset(seed=seed)
     env.action_space.seed(seed)
     policy.reset(env, seed)
     while True:
         observation, _, terminated, truncated, info = env.step(policy.act(observation))
-        if after_step is not None:
-            after_step()
         if terminated or truncated:
             return info

@@ -11,8 +11,7 @@ import pandas as pd
 from ..city.catalogue import CityLike
 from ..envs.reward import GridlockWarning
 from ..errors import AmodError
-from .bench import make_bench
-from .measures import DEFAULT_METRIC
+from .measures import DEFAULT_METRIC, measure
 from .plan import Plan, make_plan
 from .progress import progress_bar
 from .ranking import rank
@@ -32,6 +31,7 @@ def evaluate(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    rank_by: str = DEFAULT_METRIC,
     save_requests: bool = False,
     progress: bool | None = None,
     **settings: Any,
@@ -49,6 +49,7 @@ def evaluate(
         jobs: Processes; by default one a core. Results do not depend on it.
         scheduler: A Dask scheduler's address, whose workers then play the episodes.
         out: A folder for the results and the report. The same call again does what is left.
+        rank_by: The metric that orders the ranking in ``out``.
         save_requests: Also write each episode's request table into ``out``.
         progress: Whether to draw a bar; by default, in terminals and notebooks.
         **settings: The environment's, such as ``fleet_size=150``.
@@ -57,9 +58,10 @@ def evaluate(
         AmodError: Before any episode, for bad input.
         EpisodesFailedError: After all the others, if a policy raised. It holds their rows.
     """
-    bench = make_bench(policies, env_id, city, portable=scheduler is not None)
-    plan = make_plan(bench, seeds, settings, sweep)
-    results = run_plan(plan, jobs, scheduler, out, save_requests=save_requests, progress=progress)
+    plan = make_plan(policies, env_id, city, seeds, settings, sweep)
+    results = run_plan(
+        plan, jobs, scheduler, out, rank_by=rank_by, save_requests=save_requests, progress=progress
+    )
     results.raise_failures()
     if gridlocks := results.episodes["gridlock"].sum():
         message = f"Gridlock ended {gridlocks} of the episodes: see the column 'gridlock'."
@@ -79,6 +81,7 @@ def run_plan(
     command: str | None = None,
 ) -> Results:
     """Play the episodes that ``out`` does not hold yet, and write the results there."""
+    measure(rank_by)
     check_runner(jobs, scheduler)
     if save_requests and out is None:
         raise AmodError("Request tables are written into the results' folder: give --out too.")

@@ -11,10 +11,9 @@ import pandas as pd
 from ..city.catalogue import CityLike
 from ..errors import AmodError
 from ..limits import MAX_VEHICLES
-from .bench import Task, make_bench
+from .bench import Task
 from .entrants import Entrant
 from .episodes import merge_settings
-from .fleet_search import next_size, smallest_meeting
 from .measures import MEASURES
 from .plan import Plan, make_plan
 from .progress import progress_bar
@@ -26,6 +25,10 @@ DEFAULT_LARGEST_FACTOR = 16  # times the city's own fleet
 SHOWN_METRICS = ("completion_rate", "mean_wait_s", "rebalancing_km")
 # The search is run on the mean, and on the hopeful and the cautious end of its interval.
 _MARGINS = {"fleet_size": 0, "fleet_size_low": -1, "fleet_size_high": 1}
+_PEAK_RESOLUTION = 1.1  # sizes within this ratio of the best so far are not worth trying
+
+Shortfalls = Mapping[int, float]
+"""By fleet size, how far the target was missed: 0 or less if met, infinite after gridlock."""
 
 
 def size_fleet(
@@ -49,8 +52,7 @@ def size_fleet(
     arguments are as for :func:`amod_gym.evaluate`.
     """
     targets = check_targets(completion_rate, mean_wait_s)
-    bench = make_bench(policies, env_id, city, portable=scheduler is not None)
-    plan = make_plan(bench, seeds, settings, None)
+    plan = make_plan(policies, env_id, city, seeds, settings)
     table, results = search_fleets(plan, targets, max_fleet_size, jobs, scheduler, progress)
     results.raise_failures()
     return table
@@ -62,7 +64,7 @@ def check_targets(completion_rate: float | None, mean_wait_s: float | None) -> d
     if not targets:
         raise AmodError("State a target: --completion-rate 0.95, --mean-wait-s 120, or both.")
     for metric, value in targets.items():
-        most, span = (1, "up to 1, such as 0.95") if metric == "completion_rate" else (1e9, "s")
+        most, span = (1, "and at most 1, like 0.95") if metric == "completion_rate" else (1e9, "s")
         if not (isinstance(value, Real) and 0 < value <= most):
             raise AmodError(f"The target for {metric} must be above 0 {span}, not {value!r}.")
     return targets
@@ -172,3 +174,41 @@ class _Search:
             miss = MEASURES[metric].sign * (mean - target) + side * (margin if margin > 0 else 0)
             misses.append(1e9 if math.isnan(miss) else miss / target)  # NaN: nobody was served
         return max(misses)
+
+
+def smallest_meeting(shortfalls: Shortfalls) -> int | None:
+    return min((size for size, shortfall in shortfalls.items() if shortfall <= 0), default=None)
+
+
+def next_size(shortfalls: Shortfalls, start: int, largest: int) -> int | None:
+    """Return the size to try next, or None once a size meets the target and one fewer does not."""
+    if not shortfalls:
+        return min(start, largest)
+    enough = smallest_meeting(shortfalls)
+    if enough is None:
+        return _look_further(shortfalls, largest)
+    too_few = max((size for size in shortfalls if size < enough), default=0)
+    if enough - too_few == 1:
+        return None
+    if too_few == 0 or math.isinf(shortfalls[too_few]):
+        return (too_few + enough) // 2
+    # Interpolate, but not so near an end that a bent curve would be crept along.
+    share = shortfalls[too_few] / (shortfalls[too_few] - shortfalls[enough])
+    guess = too_few + round(min(max(share, 0.2), 0.8) * (enough - too_few))
+    return min(max(guess, too_few + 1), enough - 1)
+
+
+def _look_further(shortfalls: Shortfalls, largest: int) -> int | None:
+    """Double the fleet. Vehicles slow the traffic, so then look on both sides of the best size."""
+    sizes = sorted(shortfalls)
+    if sizes[-1] < largest and not math.isinf(shortfalls[sizes[-1]]):
+        return min(2 * sizes[-1], largest)
+    best = min(sizes, key=shortfalls.__getitem__)
+    if best == sizes[0] and best > 1:
+        return best // 2
+    place = sizes.index(best)
+    for neighbour in sizes[max(place - 1, 0) : place + 2]:
+        low, high = sorted((best, neighbour))
+        if high > max(low * _PEAK_RESOLUTION, low + 1):
+            return (low + high) // 2
+    return None

@@ -1,17 +1,20 @@
 """The episodes of a run, all checked before any is played."""
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
+from ..city.catalogue import CityLike, open_city
 from ..errors import AmodError
 from ..limits import check_limit
 from ..sim.settings import Settings
 from .bench import Bench, Task
-from .episodes import merge_settings
+from .entrants import enter_policies
+from .episodes import find_env, merge_settings
 from .values import format_value
 
 MAX_EPISODES = 1_000_000
@@ -53,11 +56,15 @@ class Plan:
 
 
 def make_plan(
-    bench: Bench,
+    policies: object,
+    env_id: str | None,
+    city: CityLike | None,
     seeds: int | Iterable[int],
     settings: Mapping[str, Any],
-    sweep: Mapping[str, Iterable[Any]] | None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
 ) -> Plan:
+    if not isinstance(sweep, Mapping | None):
+        raise AmodError(f"A sweep is a dict, such as {{'fleet_size': [100, 150]}}, not {sweep!r}.")
     for name, value in settings.items():
         if isinstance(value, list | range) and name != "demand_per_hour":
             raise AmodError(f"{name} takes one value. For several: sweep={{{name!r}: {value}}}.")
@@ -65,15 +72,15 @@ def make_plan(
     swept = {name: _sweep_values(name, values) for name, values in (sweep or {}).items()}
     if both := fixed.keys() & swept.keys():
         raise AmodError(f"{min(both)} is both set and swept. Give it once.")
-    plan = Plan(bench, check_seeds(seeds), fixed, swept)
-    count = len(plan.seeds) * len(bench.entrants)
-    for values in swept.values():
-        count *= len(values)
+    chosen_seeds = _check_seeds(seeds)
+    env_spec, city = find_env(env_id, city)
+    entrants = enter_policies(policies)
+    count = len(chosen_seeds) * len(entrants) * math.prod(map(len, swept.values()))
     check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
-    return plan
+    return Plan(Bench(env_spec, open_city(city), entrants), chosen_seeds, fixed, swept)
 
 
-def check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
+def _check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     given = range(int(seeds)) if isinstance(seeds, Integral) else seeds
     chosen = list(itertools.islice(given, MAX_EPISODES + 1)) if isinstance(given, Iterable) else []
     if not chosen or not all(isinstance(seed, Integral) and int(seed) >= 0 for seed in chosen):

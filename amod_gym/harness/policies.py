@@ -111,6 +111,8 @@ def _look_up(spec: str) -> tuple[object, dict[str, Any]]:
         entry = _registered()[name]
         return _import(entry.module, entry.attr), _parse_arguments(rest, spec)
     if not names_a_class:
+        if "," in name:
+            raise AmodError(f"Put spaces between policies, not commas: {spec.replace(',', ' ')}")
         raise AmodError(
             f"There is no policy {name!r}. {suggest(name, _registered())} Give your own as "
             "my.module:Class, or a trained agent as its folder or zip file."
@@ -134,11 +136,16 @@ def _import(module: str, attribute: str) -> object:
         raise AmodError(f"Cannot import {module}: {describe_error(error)}.{mend}") from error
     for part in attribute.split("."):
         if not hasattr(found, part):
-            known = [key for key, value in vars(found).items() if hasattr(value, "act")]
-            hint = suggest(part, known) if known else "It holds no class with a method act."
+            known = [key for key, value in vars(found).items() if _can_act(value)]
+            place = getattr(found, "__file__", "It")  # perhaps not the file that was meant
+            hint = suggest(part, known) if known else f"{place} holds no class with a method act."
             raise AmodError(f"{module} has no {attribute!r}. {hint}")
         found = getattr(found, part)
     return found
+
+
+def _can_act(value: object) -> bool:
+    return hasattr(value, "act") and value is not Policy
 
 
 def _parse_arguments(text: str, spec: str) -> dict[str, Any]:

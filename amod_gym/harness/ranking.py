@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import AmodError
 from ..sim.settings import Settings
 from .measures import DEFAULT_METRIC, MEASURES, measure
 from .statistics import CONFIDENCE, holm, mean_interval, paired_difference
@@ -54,6 +55,11 @@ def cells(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
 
 
 def _by_seed(episodes: pd.DataFrame, metric: str) -> pd.DataFrame:
+    if episodes.duplicated(["policy", "seed"]).any():
+        raise AmodError(
+            "These episodes hold one policy twice on a seed. Give each policy its own label, and "
+            "each setting that differs a column."
+        )
     return episodes.pivot(index="seed", columns="policy", values=metric)
 
 

@@ -1,12 +1,21 @@
 """``run.json``: all that is needed to repeat a run, and to tell it from another."""
 
+import hashlib
+import io
 import json
 import platform
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from importlib.metadata import version
+from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
+import cloudpickle
+import numpy as np
+
 from .. import __version__
+from ..sim.scenario import Scenario
+from .entrants import Entrant, is_users
 from .plan import Plan
 
 FORMAT = "amod-gym run"
@@ -30,7 +39,7 @@ def describe_run(plan: Plan, command: str | None) -> RunRecord:
             {
                 "label": entrant.label,
                 "spec": entrant.spec,
-                "content_hash": entrant.content_hash,
+                "content_hash": _content_hash(entrant),
                 "clairvoyant": entrant.clairvoyant,
                 "settings": plan.resolved_settings[entrant.label],
             }
@@ -69,3 +78,59 @@ def _identity(record: RunRecord, played: Collection[str]) -> dict[str, object]:
             identity |= {f"{name} for {label}": value for name, value in policy["settings"].items()}
             identity[f"the code, arguments or weights of {label}"] = policy["content_hash"]
     return identity
+
+
+def _content_hash(entrant: Entrant) -> str:
+    """Return a hash that changes when a policy's code, arguments or weights do."""
+    stream = io.BytesIO()
+    if (path := entrant.agent_path) is None:
+        _StablePickler(stream, protocol=5).dump(entrant.source)
+        files = [Path(str(module.__file__)) for module in entrant.users_modules()]
+    else:  # not its subfolders: the run's own folder may be one of them
+        files = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
+    for file in filter(Path.is_file, files):
+        with file.open("rb") as content:
+            stream.write(hashlib.file_digest(content, "sha256").digest())
+    return hashlib.sha256(stream.getvalue()).hexdigest()[:24]
+
+
+class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Writes the same bytes in every process. They are only hashed, never read."""
+
+    def persistent_id(self, value: object) -> bytes | None:
+        if isinstance(value, str):  # pickle would note which equal strings are one object
+            return ascii(value).encode()
+        if isinstance(value, set | frozenset):
+            return ascii(sorted(map(repr, value))).encode()
+        if isinstance(value, Scenario):  # left by an earlier episode
+            return b"scenario"
+        if hasattr(type(value), "detach") and hasattr(type(value), "cpu"):  # a tensor
+            return np.asarray(value.detach().cpu()).tobytes()  # type: ignore[attr-defined]
+        if isinstance(value, type | FunctionType) and not _is_loose(value):
+            return ascii((value.__module__, value.__qualname__)).encode()
+        return None
+
+    def reducer_override(self, value: object) -> object:
+        if isinstance(value, type | FunctionType | CodeType):
+            return list, (), None, _parts(value)
+        return super().reducer_override(value)
+
+
+def _is_loose(code: type | FunctionType) -> bool:
+    """Whether no file's hash speaks for it: it is a script's, or was made inside a function."""
+    return code.__module__ == "__main__" or ("<" in code.__qualname__ and is_users(code.__module__))
+
+
+def _parts(code: type | FunctionType | CodeType) -> Iterator[object]:
+    """Yield the instructions, and the constants and other code that they use."""
+    if isinstance(code, CodeType):
+        return iter((code.co_code, code.co_names, *code.co_consts))
+    if isinstance(code, type):
+        members = [v for k, v in vars(code).items() if not k.startswith("__") or callable(v)]
+        used = [*code.__bases__, *members]
+    else:
+        used = [code.__code__, *(code.__defaults__ or ()), *(code.__kwdefaults__ or {}).values()]
+        used += [code.__globals__.get(name) for name in code.__code__.co_names]
+        used += [cell.cell_contents for cell in code.__closure__ or ()]
+    kinds = int | float | str | np.ndarray | type | FunctionType | CodeType
+    return iter([code.__qualname__, *(part for part in used if isinstance(part, kinds))])

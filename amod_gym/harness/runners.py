@@ -5,13 +5,13 @@ import pickle
 import queue
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import cached_property
 from numbers import Integral
+from typing import BinaryIO
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from ..errors import AmodError
@@ -70,7 +70,7 @@ class _Pool:
     """
 
     def __init__(self, bench: Bench, count: int) -> None:
-        self._bench = bench
+        self._bench, self._packed_bench = bench, bench.pack(remote=False)
         self._closed = False
         self._threads = ThreadPoolExecutor(count)
         self._workers = [_Worker() for _ in range(count)]
@@ -79,25 +79,20 @@ class _Pool:
             self._free.put(slot)
         self._warm = False
 
-    @cached_property
-    def _packed_bench(self) -> bytes:
-        return bytes(cloudpickle.dumps(self._bench))
-
     def run(self, tasks: list[Task]) -> Iterator[Outcome]:
         if not self._warm:
             self._bench.warm_up(tasks)
             self._warm = True
-        packed = self._packed_bench
         finished: queue.SimpleQueue[Callable[[], Outcome]] = queue.SimpleQueue()
         for task in tasks:
-            future = self._threads.submit(self._play, packed, task)
+            future = self._threads.submit(self._play, task)
             future.add_done_callback(lambda done: finished.put(done.result))
         return (finished.get()() for _ in tasks)
 
-    def _play(self, packed_bench: bytes, task: Task) -> Outcome:
+    def _play(self, task: Task) -> Outcome:
         slot = self._free.get()
         try:
-            return self._workers[slot].play(packed_bench, task)
+            return self._workers[slot].play(self._packed_bench, task)
         except (EOFError, OSError, pickle.UnpicklingError):
             status = self._workers[slot].stop(patience_s=1)
             if not self._closed:
@@ -122,7 +117,7 @@ class _Worker:
         variables = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
         variables["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__package__}.worker import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | variables,
@@ -148,3 +143,31 @@ class _Worker:
         with suppress(BrokenPipeError), self.process:  # closes the pipes
             pass
         return self.process.wait()
+
+
+def serve() -> None:
+    """Be a local worker: read a bench and then tasks, and write their outcomes."""
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A policy may print or read; neither may touch the messages.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, messages), daemon=True).start()
+    bench = pickle.loads(messages.get())
+    while True:
+        outcome = bench.play(pickle.loads(messages.get()))
+        try:
+            pickle.dump(outcome, outgoing)
+            outgoing.flush()
+        except BrokenPipeError:
+            os._exit(0)
+
+
+def _listen(incoming: BinaryIO, messages: queue.SimpleQueue[bytes]) -> None:
+    """Queue messages, and end the process, even in mid-episode, when the parent is gone."""
+    try:
+        while True:
+            messages.put(pickle.load(incoming))
+    finally:
+        os._exit(0)

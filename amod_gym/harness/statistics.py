@@ -23,21 +23,19 @@ class Difference(NamedTuple):
     p_value: float  # two-sided, against no difference
 
 
-def mean_interval(values: ArrayLike, confidence: float = CONFIDENCE) -> Interval:
+def mean_interval(values: ArrayLike) -> Interval:
     """Return the mean of the values that are not NaN, and its margin if there are two or more."""
     mean, error, count = _standard_error(values)
-    return Interval(mean, float(stdtrit(count - 1, (1 + confidence) / 2)) * error)
+    return Interval(mean, float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error)
 
 
-def paired_difference(
-    first: ArrayLike, second: ArrayLike, confidence: float = CONFIDENCE
-) -> Difference:
+def paired_difference(first: ArrayLike, second: ArrayLike) -> Difference:
     """Return the paired t-test of ``first - second``, whose values match seed for seed."""
     differences = np.asarray(first, float) - np.asarray(second, float)
     mean, error, count = _standard_error(differences)
     # With no spread, the two are either identical or surely different.
     p_value = float(mean == 0) if error == 0 else 2 * float(stdtr(count - 1, -abs(mean / error)))
-    return Difference(*mean_interval(differences, confidence), p_value)
+    return Difference(*mean_interval(differences), p_value)
 
 
 def holm(p_values: ArrayLike) -> Floats:

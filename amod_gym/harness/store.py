@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -16,12 +17,13 @@ from ..files import atomic_path
 from ..sim.metrics import METRICS
 from .bench import Outcome, Task
 from .record import FORMAT, FORMAT_VERSION, RunRecord, difference
+from .report.traces import Trace
 from .results import task_columns
-from .traces import Trace
 
 RECORD, JOURNAL, REQUESTS = "run.json", "episodes.jsonl", "requests"
 EPISODES, RANKING, REPORT = "episodes.csv", "ranking.csv", "report.html"
 _OUR_FILES = (RECORD, JOURNAL, EPISODES, RANKING, REPORT)
+_FORMULA = re.compile(r"(?!-\d+\Z) *[-=+@\t\r]")  # but not a negative node id
 
 
 class Store:
@@ -156,5 +158,4 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _as_text(value: object) -> object:
-    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
-    return f"'{value}" if risky else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

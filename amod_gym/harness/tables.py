@@ -1,5 +1,6 @@
 """Results in words and rounded figures, the same for the terminal and the report."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,11 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .measures import MEASURES, MISSING
+from .plan import Plan
 from .ranking import SIGNIFICANCE, cells
-from .results import Results
 from .values import format_settings, printable
 
-CLAIRVOYANT_MARK = " (clairvoyant)"
 CLAIRVOYANT_NOTE = (
     "A clairvoyant policy is told the coming requests. It is a reference, not a rival or a "
     "proven bound."
@@ -34,26 +34,29 @@ class Table:
 
 
 def marked(policy: str, clairvoyant: bool) -> str:
-    return policy + CLAIRVOYANT_MARK * clairvoyant
+    return f"{policy} (clairvoyant)" if clairvoyant and "clairvoyant" not in policy else policy
 
 
 def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def headline(results: Results, by: str) -> str:
-    plan = results.plan
+def headline(plan: Plan, subject: str) -> str:
     parts = [printable(plan.bench.city.name), format_settings(plan.settings)]
-    parts += [count_of(len(plan.seeds), "seed"), f"ranked by {MEASURES[by].name.lower()}"]
-    return ", ".join(filter(None, parts))
+    return ", ".join(filter(None, [*parts, count_of(len(plan.seeds), "seed"), subject]))
 
 
-def ranking_tables(ranking: pd.DataFrame, by: str) -> list[Table]:
+def ranking_headline(plan: Plan, by: str) -> str:
+    return headline(plan, f"ranked by {MEASURES[by].name.lower()}")
+
+
+def ranking_tables(ranking: pd.DataFrame, comparisons: pd.DataFrame, by: str) -> list[Table]:
     """Return a table for each combination of swept settings."""
     others = [metric for metric in MEASURES if metric not in (by, "requests")]
     header = ["Rank", "Policy", MEASURES[by].title, "Gap to best", "p"]
     header += [MEASURES[metric].title for metric in others]
     tables = []
+    pairs = {format_settings(cell): part for cell, part in cells(comparisons)}
     for cell, part in cells(ranking):
         table = Table(format_settings(cell), header, name_columns=2)
         ranks = part["rank"].dropna().tolist()
@@ -68,6 +71,8 @@ def ranking_tables(ranking: pd.DataFrame, by: str) -> list[Table]:
             ]
             (table.rows if ranked else table.apart).append(texts)
             table.notes += _row_notes(row, by, int(part["seeds"].max()))
+        if table.title in pairs:
+            table.notes += _ties_across_ranks(part, pairs[table.title])
         tables.append(table)
     return tables
 
@@ -85,18 +90,18 @@ def comparison_tables(comparisons: pd.DataFrame, by: str) -> list[Table]:
     ]
 
 
-def ranking_notes(results: Results) -> list[str]:
+def ranking_notes(plan: Plan) -> list[str]:
     """Return what a reader needs to know about all the tables of a run."""
-    entrants = results.plan.bench.entrants.values()
+    entrants = plan.bench.entrants.values()
     notes = [
         "± is a 95 % interval. Gaps are paired by seed, and p has Holm's correction over all "
-        "pairs. Policies that share a rank (=) cannot be told apart."
-        if len(results.plan.seeds) > 1
+        "pairs. = marks policies that cannot be told from the first of their rank."
+        if len(plan.seeds) > 1
         else "One seed gives no intervals, and this order may be chance."
     ]
     if any(entrant.clairvoyant for entrant in entrants):
         notes.append(CLAIRVOYANT_NOTE)
-    resolved = results.plan.resolved_settings
+    resolved = plan.resolved_settings
     for entrant in entrants:
         settings = resolved[entrant.label]
         own = {
@@ -123,6 +128,18 @@ def _gap(row: dict[str, Any], by: str) -> list[str]:
     else:
         verdict = "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
     return [MEASURES[by].format(row["gap"], row["gap_margin"], signed=True), verdict]
+
+
+def _ties_across_ranks(ranking: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
+    """Ties do not chain, so two neighbours may be tied although their ranks differ."""
+    ranked = ranking[ranking["rank"].notna()].to_dict("records")
+    p_values = pairs.set_index(["against", "policy"])["p_value"]
+    return [
+        f"{above['policy']} and {below['policy']} cannot be told apart either."
+        for above, below in itertools.pairwise(ranked)
+        if above["rank"] != below["rank"]
+        and p_values[above["policy"], below["policy"]] >= SIGNIFICANCE
+    ]
 
 
 def _row_notes(row: dict[str, Any], by: str, most_seeds: int) -> list[str]:

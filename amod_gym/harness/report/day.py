@@ -1,8 +1,7 @@
 """The report's pictures of the day itself: states over time, and waits and cancellations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -13,31 +12,24 @@ from ...arrays import Floats
 from ...city import Roads
 from ...render.city_map import draw_roads
 from ...render.palette import FAINT_INK, STATE_COLOURS
-from ..traces import MOMENTS, SQUARES_ACROSS, STATES, Trace, square_grid
 from .pictures import Picture, as_png, as_svg, new_axes
+from .traces import MOMENTS, SQUARES_ACROSS, STATES, Trace, square_grid
 
-STACKED_STATES = ("carrying", "assigned", "active_idle", "held")
 FEWEST_RIDERS = 5  # a square with fewer, over all seeds, is left blank
 _PANEL_IN = 3.4
 
 
-def _zeros(*shape: int) -> Any:
-    return field(default_factory=lambda: np.zeros(shape))
-
-
-@dataclass
 class Day:
     """One policy's traces, added up over seeds. Sums of whole numbers do not depend on order."""
 
-    every_s: int = 0
-    episodes: Floats = _zeros(MOMENTS + 1)  # that were still running at each moment
-    vehicles: Floats = _zeros(len(STATES), MOMENTS + 1)
-    requests: Floats = _zeros(SQUARES_ACROSS**2)
-    served: Floats = _zeros(SQUARES_ACROSS**2)
-    wait_s: Floats = _zeros(SQUARES_ACROSS**2)
+    def __init__(self) -> None:
+        self.every_s = 0
+        self.episodes = np.zeros(MOMENTS + 1)  # that were still running at each moment
+        self.vehicles = np.zeros((len(STATES), MOMENTS + 1))
+        self.requests, self.served, self.wait_s = np.zeros((3, SQUARES_ACROSS**2))
 
     def add(self, trace: Trace) -> None:
-        vehicles = np.array([trace["states"][state] for state in STACKED_STATES])
+        vehicles = np.array([trace["states"][state] for state in STATES])
         self.every_s = trace["every_s"]
         self.episodes[: vehicles.shape[1]] += 1
         self.vehicles[:, : vehicles.shape[1]] += vehicles
@@ -62,7 +54,7 @@ def states_chart(day: Day, caption: str) -> Picture:
     (reached,) = day.episodes.nonzero()
     hours = reached * day.every_s / 3600
     ax = new_axes(_PANEL_IN, 2.2)
-    colours = [STATE_COLOURS[state] for state in STACKED_STATES]
+    colours = [STATE_COLOURS[state] for state in STATES]
     ax.stackplot(hours, day.vehicles[:, reached] / day.episodes[reached], colors=colours, alpha=0.9)
     ax.set(xlabel="Hours", ylabel="Vehicles")
     ax.margins(0)

@@ -11,11 +11,18 @@ from ..measures import MEASURES
 from ..ranking import cells, compare, rank
 from ..record import RunRecord
 from ..results import Results
-from ..tables import Table, comparison_tables, headline, marked, ranking_notes, ranking_tables
-from ..traces import Trace
+from ..tables import (
+    Table,
+    comparison_tables,
+    marked,
+    ranking_headline,
+    ranking_notes,
+    ranking_tables,
+)
 from ..values import format_settings, format_value
 from . import charts, day
 from .pictures import Picture, report_style
+from .traces import STATES, Trace
 
 MOST_CELLS_DRAWN = 12  # of a sweep, in each kind of chart; the tables hold them all
 
@@ -23,7 +30,7 @@ MOST_CELLS_DRAWN = 12  # of a sweep, in each kind of chart; the tables hold them
 def report_page(
     results: Results, record: RunRecord, traces: Iterable[tuple[int, Trace]], by: str
 ) -> str:
-    ranking = rank(results.episodes, by)
+    ranking, comparisons = rank(results.episodes, by), compare(results.episodes, by)
     entrants = results.plan.bench.entrants
     styles = charts.policy_styles({label: entrants[label].clairvoyant for label in entrants})
     drawn = _spread([(format_settings(cell), part) for cell, part in cells(ranking)])
@@ -45,14 +52,14 @@ def report_page(
         lstrip_blocks=True,
     )
     return pages.get_template("report.html").render(
-        headline=headline(results, by),
+        headline=ranking_headline(results.plan, by),
         record=record,
         failures=results.failures(),
-        rankings=ranking_tables(ranking, by),
-        notes=ranking_notes(results),
-        comparisons=comparison_tables(compare(results.episodes, by), by),
+        rankings=ranking_tables(ranking, comparisons, by),
+        notes=ranking_notes(results.plan),
+        comparisons=comparison_tables(comparisons, by),
         cells_left_out=len(results.plan.cells) > MOST_CELLS_DRAWN,
-        states=[(STATE_LABELS[state], STATE_COLOURS[state]) for state in day.STACKED_STATES],
+        states=[(STATE_LABELS[state], STATE_COLOURS[state]) for state in STATES],
         fewest_riders=day.FEWEST_RIDERS,
         seeds=_seeds_text(results.plan.seeds),
         **_settings(results),

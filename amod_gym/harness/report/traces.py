@@ -5,11 +5,11 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..arrays import Floats
-from ..city import Roads
-from ..envs.env import AMoDEnv
+from ...arrays import Floats
+from ...city import Roads
+from ...envs.env import AMoDEnv
 
-STATES = ("held", "active_idle", "assigned", "carrying")
+STATES = ("carrying", "assigned", "active_idle", "held")  # as stacked, from the bottom
 MOMENTS = 60
 SQUARES_ACROSS = 20
 
