@@ -12,8 +12,8 @@ BLOCKS_PER_NODE = 156 / 1858
 DEAD_ENDS_PER_NODE = 105 / 1858
 
 HOMES_PER_BLOCK = 40
-SPRAWL_M = 600.0  # how much further than demand the streets spread
-EVEN_SHARE = 0.2  # of homes, which are spread over the whole town whatever the demand
+SPRAWL_M = 300.0  # how much further than demand the streets spread
+EVEN_SHARE = 0.03  # of homes, which are spread over the whole town whatever the demand
 BEND_WAVELENGTHS_M = (1500.0, 6000.0)
 BEND_SLOPE = 0.07  # of each wave that bends the streets
 BEND_WAVES = 8
@@ -59,8 +59,8 @@ def _add_nodes(
 ) -> tuple[Points, Ints]:
     """Scatter nodes along the streets until there are enough, and return them with their links."""
     start_m, end_m = junctions_m[streets.T]
-    weight = np.abs(end_m - start_m) ** 0.8
-    added = rng.multinomial(nodes - len(junctions_m), weight / weight.sum())
+    length_m = np.abs(end_m - start_m)
+    added = rng.multinomial(nodes - len(junctions_m), length_m / length_m.sum())
     street = np.repeat(np.arange(len(streets)), added + 1)  # of each link
     last = np.cumsum(added + 1) - 1
     first = last - added

@@ -4,6 +4,7 @@ It is shipped as a file, because sines and sums differ in their last digit betwe
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,11 @@ ROADS_FILE = Path(__file__).parent.parent / "data" / "stand_in_roads.json"
 FORMAT_VERSION = 1
 NODES = 1858
 BOX_M = np.array([[38_502_336, 2_490_547], [38_515_126, 2_498_918]])
-SEED = 0
+
+# The real network is cut off while still dense at its east and west ends. Drawing the centres
+# apart along that axis gives the same mean distance between nodes.
+EAST_WEST_STRETCH = 1.14
+SEED = 835  # one of the finalists of `python experiments/stand_in.py search`
 
 
 def stand_in_roads() -> Roads:
@@ -29,7 +34,9 @@ def grow_stand_in(seed: int = SEED) -> Roads:
     """Generate afresh what :func:`stand_in_roads` reads."""
     from .network import grow_roads
 
-    roads = grow_roads(NODES, shenzhen.demand().origins, BOX_M, np.random.default_rng(seed))
+    origins, middle_m = shenzhen.demand().origins, BOX_M.mean(axis=0)
+    means_m = middle_m + (origins.means_m - middle_m) * [EAST_WEST_STRETCH, 1]
+    roads = grow_roads(NODES, replace(origins, means_m=means_m), BOX_M, np.random.default_rng(seed))
     return Roads.from_links(roads.xy_m.round(), np.column_stack([roads.tail, roads.head]))
 
 

@@ -17,6 +17,7 @@ Points = NDArray[np.complex128]
 
 SNAP = 0.16  # a new street shifts an end by this share of its length to make a crossroads
 SKEW_RAD = 0.12  # the spread of a street's heading about the square
+CLOSE_DEPTH = (0.2, 0.7)  # how far across its block a dead end runs
 AVENUE_M = 2500.0  # a block this long is cut at whatever angle suits it, not square
 
 
@@ -95,7 +96,7 @@ def _add_exits(plan: Plan, dead_ends: int, rng: np.random.Generator) -> int:
 def _add_close(plan: Plan, block: Side, rng: np.random.Generator) -> None:
     """Add a street that starts to cut a block and stops."""
     point_m, heading = _crossing_line(plan, block, rng)
-    entry, _ = plan.landings(block, point_m, heading * rng.choice([-1, 1]))
+    entry, leaving = plan.landings(block, point_m, heading * rng.choice([-1, 1]))
     junction = plan.junction_at(entry, 2 * SNAP * abs(point_m - entry.point_m))
     start_m = plan.junctions_m[junction]
-    plan.add_spur(junction, start_m + rng.uniform(0.3, 0.9) * (point_m - start_m))
+    plan.add_spur(junction, start_m + rng.uniform(*CLOSE_DEPTH) * (leaving.point_m - start_m))
