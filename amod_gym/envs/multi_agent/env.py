@@ -1,0 +1,174 @@
+"""The PettingZoo class: names, checks and dictionaries around two compiled calls."""
+
+import operator
+import reprlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from pettingzoo import ParallelEnv
+
+from ...arrays import Floats, Ints
+from ...city.catalogue import CityLike
+from ...errors import AmodError
+from ...sim.state import IDLE
+from .. import summary
+from ..env import CANCEL_TERM, DISTANCE_TERM, WAITING_TERM, AMoDEnv
+from ..reward import REWARD_SCALE_S, final_info
+from .orders import HOLD, Action, new_control, step_fleet
+from .sight import FEATURES, new_sight, observe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ByAgent = dict[str, Any]
+ACTIONS = len(Action)
+
+
+class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """Each vehicle is an agent. docs/multi-agent.md describes the spaces and rewards."""
+
+    metadata = AMoDEnv.metadata | {"name": "amod_v0", "is_parallelizable": True}
+
+    def __init__(
+        self, city: CityLike | None = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
+        if settings.get("action_mode") is not None:
+            raise AmodError("parallel_env has no action_mode: each vehicle takes its own action.")
+        self._single = AMoDEnv(city, render_mode, **settings)
+        self.render_mode, self.scenario = render_mode, self._single.scenario
+        self.city, self.settings = self.scenario.city, self.scenario.settings
+        self.possible_agents = [f"vehicle_{index}" for index in range(self.settings.fleet_size)]
+        self.agents: list[str] = []
+        seen = spaces.Dict(
+            observation=spaces.Box(-1, 1, (FEATURES,), np.float32),
+            action_mask=spaces.Box(0, 1, (ACTIONS,), np.int8),
+        )
+        self.observation_spaces = dict.fromkeys(self.possible_agents, seen)
+        self.action_spaces: ByAgent = {
+            agent: spaces.Discrete(ACTIONS) for agent in self.possible_agents
+        }
+        self.state_space = spaces.Box(0, 1, (len(summary.Feature),), np.float32)
+        self._orders = np.full(self.settings.fleet_size, HOLD)
+        self._make_tables()
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Any:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        """Start an episode. ``options`` is unused, but PettingZoo requires that it be accepted."""
+        self._single.reset(seed=seed)
+        self._orders[:] = HOLD
+        self.agents = list(self.possible_agents)
+        return self._observe(), {agent: {} for agent in self.agents}
+
+    def step(
+        self, actions: Mapping[str, Any]
+    ) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        sim, agents = self._single.sim, self.possible_agents
+        if not self.agents:
+            raise ResetNeeded("The episode has ended: call reset() before the next step.")
+        chosen, distance_s = self._read(actions), np.zeros(len(agents))
+        costs_s, over = step_fleet(sim, self._control, self._orders, chosen, distance_s)
+        waiting_s, cancel_s = costs_s[0] / len(agents), costs_s[1] / len(agents)
+        rewards = -(waiting_s + cancel_s + distance_s) / REWARD_SCALE_S
+        infos: ByAgent = {
+            agent: {WAITING_TERM: waiting_s, CANCEL_TERM: cancel_s, DISTANCE_TERM: own_s}
+            for agent, own_s in zip(agents, distance_s.tolist(), strict=True)
+        }
+        if over:
+            self.agents, ending = [], final_info(sim)
+            for info in infos.values():
+                info |= ending | {"metrics": dict(ending["metrics"])}
+        if self.render_mode == "human":
+            self.render()
+        return (
+            self._observe(),
+            dict(zip(agents, rewards.tolist(), strict=True)),
+            dict.fromkeys(agents, over),
+            dict.fromkeys(agents, False),
+            infos,
+        )
+
+    def state(self) -> Floats:
+        """Return the single agent's observation of the whole fleet, for a central critic."""
+        state = np.empty(len(summary.Feature), np.float32)
+        summary.summarise(self._single.sim, self._sight.demand, state)
+        return state
+
+    def request_table(self) -> "pd.DataFrame":
+        """Return one row for each request issued so far."""
+        return self._single.request_table()
+
+    def time_series(self) -> "pd.DataFrame":
+        """Return the fleet's states and running totals after each control period so far."""
+        return self._single.time_series()
+
+    def render(self) -> Any:
+        return self._single.render()
+
+    def close(self) -> None:
+        self._single.close()
+
+    def _make_tables(self) -> None:
+        self._control, self._sight = new_control(self.scenario), new_sight(self.scenario)
+
+    def _observe(self) -> ByAgent:
+        agents = self.possible_agents
+        seen = np.zeros((len(agents), FEATURES), np.float32)
+        masks = np.zeros((len(agents), ACTIONS), np.int8)
+        observe(self._single.sim, self._control, self._sight, self._orders, seen, masks)
+        return {
+            agent: {"observation": observation, "action_mask": mask}
+            for agent, observation, mask in zip(agents, seen, masks, strict=True)
+        }
+
+    def _read(self, actions: Mapping[str, Any]) -> Ints:
+        """Check every action, and return them in order of vehicle."""
+        agents = self.possible_agents
+        if not isinstance(actions, Mapping):
+            raise AmodError(
+                f"step() takes a dict of actions by agent, not {reprlib.repr(actions)}."
+            )
+        if actions.keys() != self.action_spaces.keys():
+            self._check_names(actions)
+        return np.array([_checked(agent, actions.get(agent, HOLD)) for agent in agents])
+
+    def _check_names(self, actions: Mapping[str, Any]) -> None:
+        agents = self.possible_agents
+        for name in actions:
+            if name not in self.action_spaces:
+                raise AmodError(
+                    f"There is no agent {name!r}. They are {agents[0]} to {agents[-1]}."
+                )
+        for index in np.flatnonzero(self._single.sim.vehicles["state"] == IDLE):
+            if agents[index] not in actions:
+                raise AmodError(f"{agents[index]} needs an action. Only busy ones may be left out.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the tables, which a copy makes for itself."""
+        return vars(self) | {"_control": None, "_sight": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_tables()
+
+
+def _checked(agent: str, action: Any) -> int:
+    try:
+        number = operator.index(action)
+    except TypeError:
+        number = -1
+    if not 0 <= number < ACTIONS:
+        raise AmodError(
+            f"The action of {agent} must be a whole number from 0 to {ACTIONS - 1}, "
+            f"not {reprlib.repr(action)}."
+        )
+    return number
