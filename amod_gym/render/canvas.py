@@ -50,24 +50,22 @@ class Canvas:
 
     def clip(self, box: Box | None) -> None:
         """Keep the shapes that follow inside a box."""
-        self._clip = box and Bbox.from_bounds(*box).transformed(self._to_pixels)
-        if self._clip is not None:
-            self._clip = Bbox(np.sort(self._clip.get_points(), axis=0))
+        self._clip = None
+        if box is not None:
+            corners = self._to_pixels.transform(Bbox.from_bounds(*box).get_points())
+            self._clip = Bbox(np.sort(corners, axis=0))
 
     def rectangle(self, box: Box, colour: Colour) -> None:
         left, top, right, bottom = box.left, box.top, box.left + box.width, box.top + box.height
         corners = Path([(left, top), (right, top), (right, bottom), (left, bottom)])
         self._agg.draw_path(self._pen(colour, 0), corners, self._to_pixels, to_rgba(colour))
 
-    def lines(
-        self, xy: Floats, starts: Bools, colour: Colour, width: float, fill: Colour | None = None
-    ) -> None:
+    def lines(self, xy: Floats, starts: Bools, colour: Colour, width: float) -> None:
         """Draw lines through points, lifting the pen before each of ``starts``."""
         if len(xy):
             path = Path(xy, np.where(starts, Path.MOVETO, Path.LINETO))
             path.should_simplify = False
-            face = None if fill is None else to_rgba(fill)
-            self._agg.draw_path(self._pen(colour, width), path, self._to_pixels, face)
+            self._agg.draw_path(self._pen(colour, width), path, self._to_pixels)
 
     def segments(self, ends: Floats, colour: Colour, width: float) -> None:
         """Draw straight lines given as (lines, 2 ends, 2)."""

@@ -6,40 +6,42 @@ from ..arrays import Record
 from ..sim.scenario import Scenario
 from ..sim.settings import DAY_S
 from . import marks, palette
-from .canvas import Box, Canvas
+from .canvas import Box, Canvas, Mark
 
 HEADER, FOOTER = 54, 112
 INSET = 14
 KEY_RADIUS = 4.4
+COLUMNS = (0, 0.28, 0.51, 0.77)  # of the footer's width; the first has the longest label
 
 
-def draw_header(canvas: Canvas, box: Box, scenario: Scenario, title: str, time_s: int) -> None:
+def draw_header(canvas: Canvas, box: Box, scenario: Scenario, title: str, tally: Record) -> None:
     """Write above the map's ``box``. With no title, the city's name takes its place."""
     city, fleet = scenario.city.name, scenario.settings.fleet_size
     duration_s, right = scenario.forecast.duration_s, box.width - INSET
-    time_s = min(time_s, duration_s)
+    time_s = min(int(tally["time_s"]), duration_s)
     clock = clock_text(scenario.forecast.start_s, time_s, duration_s)
+    if tally["gridlock"]:
+        clock = f"Gridlock at {clock}"
     room = right - 2 * INSET - canvas.text(right, 35, clock, 21, bold=True, align="right")
     canvas.text(INSET, 26, title or city, 17, bold=True, room=room)
-    x = INSET
-    if title:
-        x += round(canvas.text(x, 43, city, 11, colour=palette.FAINT_INK, room=room - 120))
-    vehicles = ("  ·  " if x > INSET + 1 else "") + f"{fleet:,} vehicle{'s' * (fleet != 1)}"
-    canvas.text(x + 4 * (x > INSET + 1), 43, vehicles, 11, colour=palette.FAINT_INK)
+    vehicles = "1 vehicle" if fleet == 1 else f"{fleet:,} vehicles"
+    subtitle = f"{vehicles} · {city}" if title else vehicles
+    canvas.text(INSET, 43, subtitle, 11, colour=palette.FAINT_INK, room=room)
     canvas.rectangle(Box(0, HEADER - 2, box.width, 2), palette.RULE)
     canvas.rectangle(Box(0, HEADER - 2, box.width * time_s / duration_s, 2), palette.FAINT_INK)
 
 
 def clock_text(start_s: int, time_s: int, duration_s: int) -> str:
     day, minute = divmod((start_s % DAY_S + time_s) // 60, DAY_S // 60)
-    return f"Day {day + 1}, " * (duration_s > DAY_S) + f"{minute // 60:02}:{minute % 60:02}"
+    clock = f"{minute // 60:02}:{minute % 60:02}"
+    return f"Day {day + 1}, {clock}" if duration_s > DAY_S else clock
 
 
 def live_figures(tally: Record) -> dict[str, str]:
     """Return the totals so far. Riders who are still waiting are in none of them."""
     served, cancelled = int(tally["picked_up"]), int(tally["cancelled"])
     return {
-        "served": f"{100 * served / (served + cancelled):.0f}%" if served + cancelled else "–",
+        "served": f"{100 * served / (served + cancelled):.1f}%" if served + cancelled else "–",
         "mean wait": f"{tally['served_wait_s'] / served:,.0f} s" if served else "–",
         "cancelled": f"{cancelled:,}",
         "rebalancing": f"{tally['rebalancing_m'] / 1000:,.0f} km",
@@ -47,13 +49,13 @@ def live_figures(tally: Record) -> dict[str, str]:
 
 
 def draw_footer(
-    canvas: Canvas, box: Box, tally: Record, counts: dict[str, int], with_cells: bool
+    canvas: Canvas, box: Box, tally: Record, counts: dict[str, int], cell_key: Mark | None
 ) -> None:
     """Write below the map's ``box``, given the number of vehicles in each state."""
     top, width = box.top + box.height, box.width - 2 * INSET
-    columns = INSET + np.arange(4) * width / 4
+    columns = INSET + np.array(COLUMNS) * width
     for x, (label, value) in zip(columns, live_figures(tally).items(), strict=True):
-        canvas.text(x, top + 25, value, 17, bold=True, room=width / 4 - 4)
+        canvas.text(x, top + 25, value, 17, bold=True)
         canvas.text(x, top + 40, label, 11, colour=palette.FAINT_INK)
     left = float(INSET)
     for x, (state, count) in zip(columns, counts.items(), strict=True):
@@ -63,20 +65,20 @@ def draw_footer(
         canvas.marks((x + 5, top + 72), marks.VEHICLES[state], KEY_RADIUS)
         end = x + 15 + canvas.text(x + 15, top + 76, palette.STATE_LABELS[state], 11)
         canvas.text(end + 4, top + 76, f"{count:,}", 11, bold=True)
-    _draw_keys(canvas, top + 96, with_cells)
+    _draw_keys(canvas, top + 96, cell_key)
 
 
-def _draw_keys(canvas: Canvas, baseline: float, with_cells: bool) -> None:
+def _draw_keys(canvas: Canvas, baseline: float, cell_key: Mark | None) -> None:
     keys = {
         "Waiting rider": marks.RIDER,
         "Just cancelled": marks.CANCELLED,
         "Target": marks.TARGET,
         "Demand": marks.DEMAND_KEY,
-    } | ({"Coverage cell": marks.CELL_KEY} if with_cells else {})
+    } | ({"Coverage cell": cell_key} if cell_key else {})
     x = float(INSET)
     for label, mark in keys.items():
         canvas.marks((x + 5, baseline - 4), mark, KEY_RADIUS)
-        x += 31 + canvas.text(x + 15, baseline, label, 11, colour=palette.FAINT_INK)
+        x += 26 + canvas.text(x + 15, baseline, label, 11, colour=palette.FAINT_INK)
 
 
 def draw_scale_bar(canvas: Canvas, box: Box, length: float, label: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from ..coverage.graph import GraphCover
+from ..coverage.graph import GraphCover, node_owners
 from ..envs.steering import new_steering, partition
 from ..sim.scenario import Scenario
 from ..sim.state import Sim
@@ -19,28 +19,34 @@ GLOW_OPACITY = 0.55
 
 
 class PlaneCells:
+    """Outlines the part of each vehicle's Voronoi cell that lies within ``radius_m``."""
+
+    key = marks.PLANE_CELL_KEY
+
     def __init__(self, scenario: Scenario, streets: Streets) -> None:
         box = streets.box
         self._radius = min(
             scenario.settings.radius_m * streets.points_per_m, box.width + box.height
         )
         self._sides = int(np.clip(6 * math.sqrt(self._radius), 12, 96))
-        self._width = float(np.clip(self._radius / 40, 0.3, 0.75))
+        self._width = max(min(self._radius / 40, 0.7), streets.width / 2)
 
     def draw(self, canvas: Canvas, sim: Sim, idle_xy: Floats) -> None:
         xy, starts = cell_outlines(idle_xy, self._radius, self._sides)
-        canvas.lines(xy, starts, marks.CELL_EDGE, self._width, fill=marks.CELL_FILL)
+        canvas.lines(xy, starts, marks.CELL_EDGE, self._width)
 
 
 class GraphCells:
     """Lights each street in the tint of the vehicle that covers its nearer end."""
+
+    key = marks.GRAPH_CELL_KEY
 
     def __init__(self, scenario: Scenario, streets: Streets) -> None:
         # Working memory of its own, so that the environment's is never touched.
         self._steering = new_steering(scenario)
         cover = self._steering.cover
         assert isinstance(cover, GraphCover)
-        self._owner = cover.owner
+        self._cover = cover
         glow = streets.ink(3.2 * streets.width)
         rows, columns = np.nonzero(glow)
         self._pixel = np.flatnonzero(glow)
@@ -58,7 +64,7 @@ class GraphCells:
         if pattern != self._pattern:
             self._pattern, self._lit = pattern, self._light(self._streets.backdrop(pattern))
         partition(sim, self._steering, False)
-        tint = self._tint_of[self._owner[self._node]]
+        tint = self._tint_of[node_owners(self._cover)[self._node]]
         canvas.pixels.view(np.uint32).ravel()[self._pixel] = self._lit[tint, np.arange(len(tint))]
 
     def _light(self, backdrop: Ints) -> Ints:

@@ -24,9 +24,9 @@ RIDER = Mark(_sized(Path.unit_regular_star(5, 0.5), 1.3), palette.WAITING)
 CANCELLED = Mark(_sized(_PLUS, 0.9, 45), palette.INK, filled=False)
 TARGET = Mark(_sized(_PLUS, 0.9), palette.ACTIVE_IDLE, filled=False)
 
-CELL_EDGE = (palette.ACTIVE_IDLE, 0.55)
-CELL_FILL = ("#bfe0ff", 0.16)
+CELL_EDGE = (palette.ACTIVE_IDLE, 0.45)
 GRAPH_CELL_COLOURS = ("#5b9bf0", "#35c0dc", "#9a8cf2", "#2f6fc4", "#7fd3ea", "#6468d8", "#86bff5")
 
 DEMAND_KEY = Mark(_sized(_SQUARE, 1.7, 45), palette.DEMAND)
-CELL_KEY = Mark(_sized(Path.unit_regular_polygon(6), 1.1), CELL_EDGE, filled=False)
+PLANE_CELL_KEY = Mark(_sized(Path.unit_regular_polygon(6), 1.1), CELL_EDGE, filled=False)
+GRAPH_CELL_KEY = Mark(Path([(-1, -1), (-0.3, 0.4), (1, 1)]), GRAPH_CELL_COLOURS[1], filled=False)

@@ -1,6 +1,7 @@
 """One picture of the fleet at one moment."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -13,16 +14,21 @@ from .cells import GraphCells, PlaneCells
 from .streets import MARGIN, Streets
 from .tracker import Tracker
 
-WIDE, NARROW = 640, 540  # the page, in points
+WIDE, NARROW, COMPACT = 640, 540, 480  # the page, in points
 SHORTEST_MAP, TALLEST_MAP = 200, 620
 WINDOW_PX = (960, 900)  # what a picture fits into by default
 CANCELLED_SHOWN_S = 180
 
 
-def page_size(scenario: Scenario) -> tuple[int, int]:
+def page_size(scenario: Scenario, width_px: int | None = None) -> tuple[int, int]:
     """Return the width and height, in points, that suit a city's shape."""
     east_m, north_m = np.maximum(scenario.xy_m.max(axis=0), 1.0)
     width = WIDE if east_m > north_m else NARROW
+    if width_px is not None:
+        # A small picture gets a small page, so that its text stays large. Long counts need room.
+        width = min(
+            width, max(width_px, COMPACT if scenario.settings.fleet_size < 1000 else NARROW)
+        )
     height = np.clip(
         (width - 2 * MARGIN) * north_m / east_m + 2 * MARGIN, SHORTEST_MAP, TALLEST_MAP
     )
@@ -34,16 +40,15 @@ class Painter:
 
     def __init__(self, scenario: Scenario, title: str = "", width_px: int | None = None) -> None:
         self._scenario, self._title = scenario, title
-        page = width, height = page_size(scenario)
+        page = width, height = page_size(scenario, width_px)
         scale = width_px / width if width_px else min(WINDOW_PX[0] / width, WINDOW_PX[1] / height)
         self._box = Box(0, captions.HEADER, width, height - captions.HEADER - captions.FOOTER)
         self._canvas = Canvas(width, height, scale)
         self._streets = Streets(scenario, self._box, page, scale)
         self._tracker = Tracker(scenario)
-        self._cells: PlaneCells | GraphCells | None = None
         area = np.ptp(self._streets.node_xy, axis=0).clip(SHORTEST_MAP).prod()
         self._radius = float(
-            np.clip(0.115 * math.sqrt(area / scenario.settings.fleet_size), 1.5, 7)
+            np.clip(0.125 * math.sqrt(area / scenario.settings.fleet_size), 1.5, 7)
         )
 
     def paint(self, sim: Sim) -> Ints:
@@ -59,12 +64,12 @@ class Painter:
         where = self._tracker.locate(sim)
         xy = streets.place(where.vehicle_xy_m)
         # Cells mean nothing until coverage control has moved someone.
-        covering = self._scenario.settings.action_mode != "targets" and tally["active_idle_m"] > 0
+        cells = self._cells if tally["active_idle_m"] > 0 else None
 
         canvas.pixels[:] = streets.backdrop(int(sim.outlook["pattern"][tally["period"]]))
         canvas.clip(self._box)
-        if covering:
-            self._draw_cells(sim, xy[state == IDLE])
+        if cells:
+            cells.draw(canvas, sim, xy[state == IDLE])
         approach = streets.place(where.approach_xy_m)
         canvas.lines(approach, where.approach_starts, (palette.ASSIGNED, 0.6), 0.33 * self._radius)
         moving = in_state["active_idle"]
@@ -76,15 +81,17 @@ class Painter:
 
         counts = {name: int(chosen.sum()) for name, chosen in in_state.items()}
         captions.draw_scale_bar(canvas, self._box, *streets.scale_bar())
-        captions.draw_header(canvas, self._box, self._scenario, self._title, int(tally["time_s"]))
-        captions.draw_footer(canvas, self._box, tally, counts, covering)
+        captions.draw_header(canvas, self._box, self._scenario, self._title, tally)
+        captions.draw_footer(canvas, self._box, tally, counts, cells.key if cells else None)
         return canvas.to_array()
 
-    def _draw_cells(self, sim: Sim, idle_xy: Floats) -> None:
-        if self._cells is None:
-            kind = GraphCells if self._scenario.settings.coverage == "graph" else PlaneCells
-            self._cells = kind(self._scenario, self._streets)
-        self._cells.draw(self._canvas, sim, idle_xy)
+    @cached_property
+    def _cells(self) -> PlaneCells | GraphCells | None:
+        settings = self._scenario.settings
+        if settings.action_mode == "targets":
+            return None
+        kind = GraphCells if settings.coverage == "graph" else PlaneCells
+        return kind(self._scenario, self._streets)
 
     def _draw_targets(self, xy: Floats, target_xy: Floats) -> None:
         apart = np.linalg.norm(target_xy - xy, axis=1) > self._radius

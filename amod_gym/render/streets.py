@@ -33,7 +33,7 @@ class Streets:
         self.ends: Ints = np.unique(np.sort(np.column_stack([roads.tail, roads.head])), axis=0)
         """The two nodes of each street."""
         length = np.linalg.norm(np.diff(self.node_xy[self.ends], axis=1), axis=2).mean()
-        self.width = float(np.clip(0.3 * math.sqrt(length), 0.25, 2.5))
+        self.width = float(np.clip(0.34 * math.sqrt(length), 0.25, 2.5))
         self._road_ink = self.ink(self.width)
         self._pattern, self._backdrop = -1, np.empty(0, np.uint8)
 
@@ -76,9 +76,8 @@ class Streets:
             self._centre_m + offsets / self.points_per_m,
             self._scenario.settings.demand_concentration,
         )
-        if density.min() > 0.99 * density.max():
-            return np.zeros((rows, columns))
-        coarse = Image.fromarray(np.sqrt(density / density.max()).astype(np.float32))
+        strength = np.sqrt(density / density.max())
+        coarse = Image.fromarray((strength - strength.min()).astype(np.float32))
         level = np.asarray(coarse.resize((columns, rows), Image.Resampling.BICUBIC))
         level = level * (DEMAND_BANDS + 0.8)
         per_pixel = np.hypot(*np.gradient(level)) + 1e-9
