@@ -36,11 +36,8 @@ def print_tables(heading: str, tables: "list[Table]", notes: list[str]) -> None:
 
 
 def exit_if_failed(results: "Results") -> None:
-    """Report each failure, after the first one's traceback, and leave with status 1."""
-    if failed := results.failed():
-        print(f"\n{failed[0][1].details}", file=sys.stderr)
-        for failure in results.failures():
-            print(f"amod: {failure}", file=sys.stderr)
+    if results.failed():
+        print(f"amod: {results.failure_report()}", file=sys.stderr)
         raise typer.Exit(1)
 
 

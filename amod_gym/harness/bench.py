@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, cast
 
 import cloudpickle
@@ -18,6 +19,7 @@ from gymnasium.envs.registration import EnvSpec
 from ..city import City
 from ..envs.env import AMoDEnv
 from ..envs.reward import GridlockWarning
+from ..errors import AmodError
 from .entrants import Entrant
 from .episodes import run_episode
 from .policies import describe_error
@@ -45,7 +47,7 @@ class Outcome:
     trace: Trace | None = None
     requests: Any = None  # a DataFrame, if asked for
     error: str | None = None
-    details: str = ""  # the error's traceback
+    frames: str = ""  # where the error was raised
 
 
 @dataclass
@@ -95,7 +97,7 @@ class Bench:
                     env.step(env.action_space.sample())
                     continue
                 policy = self.entrants[label].new_policy()
-                policy.reset(env, task.seed)
+                policy.reset(env, seed=task.seed)
                 for _ in range(_WARM_UP_STEPS):
                     observation, *_ = env.step(policy.act(observation))
 
@@ -109,7 +111,7 @@ class Bench:
             with _one_at_a_time, _quiet_gridlock():
                 return self._play(task)
         except (Exception, SystemExit) as error:
-            return Outcome(task.index, error=describe_error(error), details=traceback.format_exc())
+            return Outcome(task.index, error=describe_error(error), frames=_frames(error))
 
     def _play(self, task: Task) -> Outcome:
         env = self.env(task.settings)
@@ -123,6 +125,15 @@ class Bench:
             trace=trace_episode(core) if self.keep_traces else None,
             requests=core.request_table() if self.keep_requests else None,
         )
+
+
+def _frames(error: BaseException) -> str:
+    """Return the lines of a traceback that can help a policy's author."""
+    ours = Path(__file__).parents[isinstance(error, AmodError)]  # a refusal explains itself
+    hidden = ours, Path(gym.__file__).parent
+    frames = traceback.extract_tb(error.__traceback__)
+    shown = [f for f in frames if not any(map(Path(f.filename).is_relative_to, hidden))]
+    return "".join(traceback.format_list(shown))
 
 
 def _quiet_gridlock() -> AbstractContextManager[object]:

@@ -67,7 +67,7 @@ def merge_settings(
     try:
         needed = Settings.parse(needed)
     except (AmodError, AttributeError) as error:
-        raise AmodError(f"The env_kwargs of {needed_by} are not settings. {error}") from None
+        raise AmodError(f"{needed_by} asks for settings that cannot be met. {error}") from None
     for name, value in needed.items():
         if given.get(name, value) != value:
             raise AmodError(
@@ -81,7 +81,7 @@ def run_episode(env: gym.Env[Any, Any], policy: Policy, seed: int) -> dict[str, 
     """Play one episode and return its last ``info``, which holds ``metrics`` and ``gridlock``."""
     observation, _ = env.reset(seed=seed)
     env.action_space.seed(seed)
-    policy.reset(env, seed)
+    policy.reset(env, seed=seed)
     while True:
         observation, _, terminated, truncated, info = env.step(policy.act(observation))
         if terminated or truncated:

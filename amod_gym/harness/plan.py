@@ -87,6 +87,8 @@ def _check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
         raise AmodError(
             f"seeds must be a count of 1 or more, or whole numbers from 0, not {seeds!r}."
         )
+    if len(chosen) > MAX_EPISODES:
+        raise AmodError(f"A run takes at most {MAX_EPISODES:,} seeds.")
     if len(set(chosen)) < len(chosen):
         raise AmodError("A seed is given twice, which would make the intervals too narrow.")
     return tuple(map(int, chosen))

@@ -73,7 +73,7 @@ def agent_path(spec: PolicySpec) -> Path | None:
     path = Path(spec).expanduser()
     if os.path.isdir(path) or (path.suffix == ".zip" and path.exists()):  # noqa: PTH112
         return path
-    if not isinstance(spec, str) or (path.suffix == ".zip" and "=" not in spec):
+    if not isinstance(spec, str) or (":" not in spec and (path.suffix == ".zip" or "/" in spec)):
         raise AmodError(f"There is no trained agent at {path}. Make one with `amod train`.")
     return None
 
@@ -162,13 +162,21 @@ def _parse_arguments(text: str, spec: str) -> dict[str, Any]:
 
 
 def _check_arguments(maker: Callable[..., Any], arguments: dict[str, Any], label: str) -> None:
-    parameters = inspect.signature(maker).parameters if arguments else {}
+    try:
+        parameters = inspect.signature(maker).parameters
+    except ValueError:  # a built-in type
+        return
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return
     for key in arguments:
         if key not in parameters:
             hint = suggest(key, parameters) if parameters else "It takes none."
             raise AmodError(f"The policy {label} has no argument {key!r}. {hint}")
+    for key, parameter in parameters.items():
+        needed = parameter.default is parameter.empty and parameter.kind != parameter.VAR_POSITIONAL
+        if needed and key not in arguments:
+            hint = "" if isinstance(maker, type) else " A function must return a policy, not act."
+            raise AmodError(f"{label} needs an argument, as in {label}:{key}=1.{hint}")
 
 
 def _changed_arguments(policy: object) -> dict[str, object]:

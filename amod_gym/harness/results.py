@@ -61,11 +61,15 @@ class Results:
             for (where, error), seeds in seeds_of.items()
         ]
 
+    def failure_report(self) -> str:
+        """Return the failures, and where the first was raised."""
+        first, *others = self.failures()
+        return "\n".join([first, *self.failed()[0][1].frames.splitlines(), *others])
+
     def raise_failures(self) -> None:
-        if failed := self.failed():
-            error = EpisodesFailedError("\n".join(self.failures()))
+        if self.failed():
+            error = EpisodesFailedError(self.failure_report())
             error.episodes = self.episodes
-            error.add_note(f"The first failure:\n{failed[0][1].details}")
             raise error
 
 

@@ -1,0 +1,94 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from amod_gym import AmodError, evaluate
+from amod_gym.city import City
+
+distributed = pytest.importorskip("distributed")
+
+DOOMED = """
+    import os, signal
+    from pathlib import Path
+    import {helper}
+
+    class Doomed:
+        def __init__(self, fuse):
+            self.fuse = fuse
+
+        def reset(self, env, seed):
+            if seed == 7 and Path(self.fuse).exists():
+                Path(self.fuse).unlink()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        def act(self, observation):
+            return {helper}.COUNT
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """The address and the workers. They run in a folder that lacks the user's modules."""
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1"]
+            command += ["--scheduler-file=scheduler.json", "--no-dashboard"]
+            process = subprocess.Popen([*command, "--dashboard-address=127.0.0.1:0"], cwd=folder)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port=0")
+        workers = [start("worker", "--nthreads=1", "--no-nanny") for _ in range(2)]
+        file = folder / "scheduler.json"
+        with distributed.Client(scheduler_file=str(file), timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield json.loads(file.read_text())["address"], workers
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.usefixtures("no_report")
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, town, desk, write_module):
+    address, workers = cluster
+    arrivals = desk / "arrivals"
+
+    class Tracked(City):
+        def __setstate__(self, state):
+            vars(self).update(state)
+            with arrivals.open("a") as file:
+                print(os.getpid(), file=file)
+
+    doomed = write_module(DOOMED.format(helper=write_module("COUNT = 3")))
+    policies = ["cvr", "lp", f"{doomed}:Doomed:fuse={desk / 'fuse'}"]
+    city = Tracked(town.name, town.roads, town.demand, town.speed, town.fleet_size)
+    evaluate(policies, city=city, seeds=12, jobs=1, out="local")
+    (desk / "fuse").touch()
+    evaluate(policies, city=city, seeds=12, scheduler=address, out="remote")
+
+    assert (desk / "remote/episodes.csv").read_bytes() == (desk / "local/episodes.csv").read_bytes()
+    assert {worker.poll() for worker in workers} == {None, -9}
+    assert sorted(map(int, arrivals.read_text().split())) == sorted(w.pid for w in workers)
+
+
+def test_an_absent_scheduler_is_reported(town, monkeypatch):
+    monkeypatch.setattr("amod_gym.harness.cluster.CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(AmodError, match="Cannot reach a Dask scheduler"):
+            evaluate("cvr", city=town, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_without_dask_the_message_says_how_to_get_it(town, monkeypatch):
+    monkeypatch.delitem(sys.modules, "amod_gym.harness.cluster", raising=False)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(AmodError, match=r"\[cluster\]"):
+        evaluate("cvr", city=town, scheduler="")
