@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import register_jitable
 
 from .kernel_cache import folder_for
 
@@ -26,9 +27,14 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def inner_kernel(function: Function) -> Function:
+    """Like :func:`kernel`, for one that only kernels call: it compiles in half the time."""
+    return cast(Function, register_jitable(**KERNEL_OPTIONS)(function))
+
+
 def inline_kernel(function: Function) -> Function:
-    """Like :func:`kernel`, for a small function in an inner loop."""
-    return _compile(function, forceinline=True)
+    """Like :func:`inner_kernel`, for a small function in an inner loop."""
+    return cast(Function, register_jitable(**KERNEL_OPTIONS, forceinline=True)(function))
 
 
 def view_kernel(function: Function) -> Function:

@@ -10,7 +10,7 @@ MAX_TRIPS = 100_000_000  # recorded in one city
 MAX_WORKBOOK_BYTES = 4_000_000_000  # of an Excel file, unpacked
 MAX_PIXELS = 25_000_000  # over all of an episode's densities
 MAX_RASTER_SIDE = 8192  # pixels; moments are summed in 64 bits
-MAX_NEIGHBOUR_PAIRS = 1_000_000_000  # in graph coverage's table
+MAX_NEIGHBOUR_PAIRS = 2_000_000_000  # in graph coverage's table
 MAX_CONTROL_PERIODS = 5_000_000  # in one episode
 MAX_TABLE_NODES = 25_000  # with routing="table"
 MAX_ROUTE_M = 10_000_000  # routes are summed in 32-bit centimetres

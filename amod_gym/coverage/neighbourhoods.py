@@ -1,90 +1,121 @@
-"""For each node, the nodes near it by road: all that graph coverage needs to know of routes."""
+"""Road distances between nearby nodes, looked up in constant time on a network of any size.
+
+Nodes are laid out in *slots*, so that a block of consecutive slots lies close together. A slot's
+row of distances holds only the blocks that are near its own.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..arrays import Ints, Records
-from ..city.routing import Router
-from ..city.routing.queries import Routes
-from ..city.routing.search import FAR_CM, Search, spread_from
+from ..arrays import Floats, Ints
+from ..city.routing.search import Adjacency, Search, clear, new_search, offer, spread
 from ..city.tables import shared_table
-from ..heap import pop, push
-from ..jit import inline_kernel, kernel, record_type
+from ..jit import inline_kernel, kernel, view_kernel
 from ..limits import MAX_NEIGHBOUR_PAIRS, check_limit
 
-NEIGHBOUR = record_type(node=np.int32, out_m=np.uint16, back_m=np.uint16)
+BLOCK = 32
 LONGEST_M = 2**16 - 1
 
 
 class Neighbourhoods(NamedTuple):
-    """Each node, then the others within ``span_m`` of it either way, nearest by ``out_m`` first.
+    """Distances are whole metres, and stop at the span that the table was built for."""
 
-    Distances are whole metres, and stop at ``span_m``.
-    """
-
-    span_m: int
-    first: Ints  # (nodes + 1,) where each node's run starts in `neighbours`
-    neighbours: Records
+    column: Ints  # (blocks, blocks) which block of a row holds another; 0, all spans, if none does
+    first: Ints  # (slots + 1,) where each slot's row starts in `distances_m`
+    distances_m: Ints
 
 
-def neighbourhoods(router: Router, span_m: int) -> Neighbourhoods:
-    routes, back = router.new_routes(), router.new_routes().search
-    inputs = (router.roads.fingerprint, span_m)
+def spatial_order(xy_m: Floats) -> Ints:
+    """Return the node in each slot."""
+    return KDTree(xy_m, leafsize=BLOCK // 4).indices.astype(np.int64)  # type: ignore[no-any-return]
 
-    def count() -> Ints:
-        first = np.zeros(router.roads.node_count + 1, np.int64)
-        _count(routes, back, span_m, first)
-        check_limit(
-            first[-1],
-            MAX_NEIGHBOUR_PAIRS,
-            "or more pairs of nearby nodes",
-            "Lower radius_m, simplify the network, or use coverage='continuous'.",
-        )
-        return first
 
-    def fill() -> Records:
-        neighbours = np.empty(first[-1], NEIGHBOUR)
-        _fill(routes, back, span_m, first, neighbours)
-        return neighbours
+def block_gaps_m(links: Adjacency, node_at: Ints, span_m: int) -> Ints:
+    """Return the least distance from each block to each other, up to ``span_m``."""
+    blocks = -(-len(node_at) // BLOCK)
+    _check_size(blocks**2)
 
-    first = shared_table("neighbour-counts", inputs, count)
-    return Neighbourhoods(span_m, first, shared_table("neighbours", inputs, fill).view(NEIGHBOUR))
+    def build() -> Ints:
+        gaps_m = np.full((blocks, blocks), span_m, np.uint16)
+        _fill_gaps(links, _new_search(links), node_at, np.argsort(node_at), span_m, gaps_m)
+        return gaps_m
+
+    return shared_table("block-gaps", (*links, node_at, span_m), build)
+
+
+def neighbourhoods(links: Adjacency, node_at: Ints, span_m: int) -> Neighbourhoods:
+    near = block_gaps_m(links, node_at, span_m) < span_m
+    column = np.cumsum(near, axis=1, dtype=np.uint16) * near
+    widths = BLOCK * (near.sum(axis=1) + 1)
+    first = np.r_[0, np.cumsum(np.repeat(widths, BLOCK)[: len(node_at)])]
+    _check_size(first[-1])
+
+    def build() -> Ints:
+        table = Neighbourhoods(column, first, np.full(first[-1], span_m, np.uint16))
+        _fill_rows(links, _new_search(links), node_at, np.argsort(node_at), span_m, table)
+        return table.distances_m
+
+    return Neighbourhoods(column, first, shared_table("near", (*links, node_at, span_m), build))
+
+
+@view_kernel
+def row_of(near: Neighbourhoods, slot: int) -> tuple[Ints, Ints]:
+    """Return a slot's distances, and the columns that :func:`place_in_row` reads them by."""
+    return near.distances_m[near.first[slot] : near.first[slot + 1]], near.column[slot // BLOCK]
 
 
 @inline_kernel
-def _whole_m(distance_cm: int, span_m: int) -> int:
-    return min((distance_cm + 50) // 100, span_m)
+def place_in_row(columns: Ints, slot: int) -> int:
+    block, within = divmod(np.uint64(slot), np.uint64(BLOCK))  # unsigned, or numba adds branches
+    return columns[block] * np.uint64(BLOCK) + within  # type: ignore[no-any-return]
+
+
+def _check_size(pairs: int) -> None:
+    mend = "Lower radius_m, simplify the network, or use coverage='continuous'."
+    check_limit(pairs, MAX_NEIGHBOUR_PAIRS, "pairs of nearby nodes", mend)
+
+
+def _new_search(links: Adjacency) -> Search:
+    return new_search(len(links.first) - 1, len(links.links))
+
+
+@view_kernel
+def _nodes_within(links: Adjacency, search: Search, starts: Ints, span_m: int) -> Ints:
+    clear(search)
+    for start in starts:
+        offer(search, start, 0, start)
+    spread(links, search, 100 * span_m)
+    return search.reached[1 : search.reached[0] + 1]
+
+
+@inline_kernel
+def _whole_m(search: Search, node: int) -> int:
+    return int(search.distance_cm[node] + 50) // 100
 
 
 @kernel
-def _search_both_ways(routes: Routes, back: Search, node: int, span_m: int) -> int:
-    """Leave a node's neighbours in ``routes.search.reached``, and return how many there are."""
-    out = routes.search
-    spread_from(routes.outward, out, node, 100 * span_m)
-    spread_from(routes.inward, back, node, 100 * span_m)
-    for other in back.reached[1 : back.reached[0] + 1]:
-        if out.distance_cm[other] == FAR_CM:
-            out.reached[0] += 1
-            out.reached[out.reached[0]] = other
-    return int(out.reached[0])
+def _fill_gaps(
+    links: Adjacency, search: Search, node_at: Ints, slot_of: Ints, span_m: int, gaps_m: Ints
+) -> None:
+    for block in range(len(gaps_m)):
+        starts = node_at[block * BLOCK : (block + 1) * BLOCK]
+        for node in _nodes_within(links, search, starts, span_m):
+            other = slot_of[node] // BLOCK
+            gaps_m[block, other] = min(gaps_m[block, other], _whole_m(search, node))
 
 
 @kernel
-def _count(routes: Routes, back: Search, span_m: int, first: Ints) -> None:
-    for node in range(len(first) - 1):
-        first[node + 1] = first[node]
-        if first[node] <= MAX_NEIGHBOUR_PAIRS:
-            first[node + 1] += _search_both_ways(routes, back, node, span_m)
-
-
-@kernel
-def _fill(routes: Routes, back: Search, span_m: int, first: Ints, neighbours: Records) -> None:
-    out = routes.search
-    for node in range(len(first) - 1):
-        for other in out.reached[1 : _search_both_ways(routes, back, node, span_m) + 1]:
-            push(out.heap, out.distance_cm[other], other)
-        for neighbour in neighbours[first[node] : first[node + 1]]:
-            out_cm, neighbour.node = pop(out.heap)
-            neighbour.out_m = _whole_m(out_cm, span_m)
-            neighbour.back_m = _whole_m(back.distance_cm[neighbour.node], span_m)
+def _fill_rows(
+    links: Adjacency,
+    search: Search,
+    node_at: Ints,
+    slot_of: Ints,
+    span_m: int,
+    near: Neighbourhoods,
+) -> None:
+    for slot in range(len(node_at)):
+        row_m, columns = row_of(near, slot)
+        for node in _nodes_within(links, search, node_at[slot : slot + 1], span_m):
+            row_m[place_in_row(columns, slot_of[node])] = _whole_m(search, node)

@@ -57,7 +57,8 @@ class GraphCells:
         fleet = np.arange(scenario.settings.fleet_size)
         self._tint_of = np.append(fleet % len(self._tints), len(self._tints))
         self._streets = streets
-        self._pattern, self._lit = -1, np.empty(0, np.uint32)
+        self._pattern = -1
+        self._lit: Ints = np.empty(0, np.uint32)
 
     def draw(self, canvas: Canvas, sim: Sim, idle_xy: Floats) -> None:
         pattern = int(sim.outlook["pattern"][sim.tally[0]["period"]])

@@ -1,6 +1,6 @@
 """Runs the simulation second by second, and closes the day."""
 
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from .fleet import drive_fleet
 from .matching import cancel, cancel_overdue, issue_requests, match_waiting
 from .state import RIDING, Sim
@@ -20,7 +20,7 @@ def run_period(sim: Sim) -> None:
         _close_day(sim)
 
 
-@kernel
+@inner_kernel
 def _run_second(sim: Sim) -> None:
     tally = sim.tally[0]
     step_m = tally.speed_mps
@@ -39,7 +39,7 @@ def _run_second(sim: Sim) -> None:
     update_speed(sim)
 
 
-@kernel
+@inner_kernel
 def _close_day(sim: Sim) -> None:
     """Run on until every rider has arrived or cancelled. Gridlock cancels all not picked up."""
     tally = sim.tally[0]

@@ -2,7 +2,7 @@
 
 from ..arrays import Record
 from ..city.routing.queries import next_link
-from ..jit import inline_kernel, kernel
+from ..jit import inline_kernel, inner_kernel
 from .matching import note_free_vehicle
 from .state import ASSIGNED, CARRYING, COMPLIANCE_WINDOW_S, DROPPED, IDLE, RIDING, Sim
 
@@ -67,7 +67,7 @@ def _pass_intersections(sim: Sim, vehicle: Record, step_m: float) -> float:
     return float(step_m - left_m + last_m)
 
 
-@kernel
+@inner_kernel
 def _arrive(sim: Sim, vehicle: Record, step_m: float) -> None:
     """Pick up or drop off, or on a very short trip both, at the exact moment in this second."""
     tally, request = sim.tally[0], sim.requests[vehicle.request]

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Record
 from ..city.routing.queries import distances_to_cm, least_distance_m
 from ..city.routing.search import FAR_CM
-from ..jit import inline_kernel, kernel
+from ..jit import inline_kernel, inner_kernel
 from .state import ASSIGNED, CANCELLED, IDLE, MATCHED, WAITING, Sim
 from .traffic import add_private_car
 
@@ -58,7 +58,7 @@ def match_waiting(sim: Sim) -> None:
         request.gap_m -= tally.speed_mps
 
 
-@kernel
+@inner_kernel
 def _try_to_match(sim: Sim, index: int, reach_m: float) -> None:
     request = sim.requests[index]
     look_cm = int(min(100 * LOOK_BEYOND_REACH * max(reach_m, 0.0) + 1, FAR_CM - 1))
@@ -88,7 +88,7 @@ def _assign(sim: Sim, vehicle_index: int, request_index: int, away_m: float) -> 
     vehicle.held = vehicle.dispatched = False
 
 
-@kernel
+@inner_kernel
 def note_free_vehicle(sim: Sim, node: int) -> None:
     """Keep each waiting request's ``gap_m`` true now that a vehicle has come free at ``node``."""
     tally = sim.tally[0]

@@ -116,7 +116,7 @@ class Settings:
     )
     radius_m: float = _setting(_number(0, 1e6, above=True), default=1000.0)
     pixel_m: float = _setting(_number(0, 1e6, above=True), default=100.0)
-    zone_count: int = _setting(_whole(1, 1000), default=12)
+    zone_count: int = _setting(_whole(1, 1000), default=32)
     routing: Literal["auto", "table", "search"] = _setting(
         _one_of("auto", "table", "search"), default="auto"
     )

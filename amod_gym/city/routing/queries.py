@@ -6,7 +6,7 @@ Lengths are whole centimetres, so both ways give the same answers to the last di
 from typing import NamedTuple
 
 from ...arrays import Ints, Record
-from ...jit import inline_kernel, kernel, view_kernel
+from ...jit import inline_kernel, inner_kernel, view_kernel
 from .search import Adjacency, Search, landmark_bound_cm, search_back, spread_from
 
 
@@ -38,7 +38,7 @@ def _distances_along_cm(routes: Routes, origin: int, destination: int) -> Ints:
     return routes.search.distance_cm
 
 
-@kernel
+@inner_kernel
 def distance_m(routes: Routes, origin: int, destination: int) -> float:
     return float(_distances_along_cm(routes, origin, destination)[origin] / 100)
 
@@ -51,7 +51,7 @@ def least_distance_m(routes: Routes, origin: int, destination: int) -> float:
     return landmark_bound_cm(routes.landmarks_cm, origin, destination) / 100
 
 
-@kernel
+@inner_kernel
 def next_link(routes: Routes, origin: int, destination: int) -> Record:
     """Return the first link of a shortest route; of several, the one to the lowest node."""
     to_go_cm = _distances_along_cm(routes, origin, destination)

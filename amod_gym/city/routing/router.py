@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Ints
 from ...errors import AmodError
-from ...jit import kernel
+from ...jit import inner_kernel, kernel
 from ...limits import MAX_ROUTE_M, MAX_TABLE_NODES, check_limit
 from ..roads import Roads
 from ..tables import shared_table
@@ -21,7 +21,7 @@ LANDMARKS = 16
 
 
 class Router:
-    """Shortest routes on one network. Its tables are shared; the router itself is for one thread."""
+    """Shortest routes on one network. Its tables are shared; the router is for one thread."""
 
     def __init__(self, roads: Roads, method: Method = "auto") -> None:
         self.roads = roads
@@ -100,7 +100,7 @@ def _nodes(nodes: ArrayLike) -> Ints:
     return np.array(nodes, dtype=np.int64).reshape(-1)
 
 
-@kernel
+@inner_kernel
 def _exist(routes: Routes, nodes: Ints) -> bool:
     known = True
     for node in nodes:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Ints, Records
 from ...heap import empty_heap, pop, push
-from ...jit import inline_kernel, kernel, record_type
+from ...jit import inline_kernel, inner_kernel, kernel, record_type
 
 FAR_CM = 2**30
 LINK = record_type(node=np.int32, length_cm=np.int32)
@@ -53,7 +53,7 @@ def landmark_bound_cm(landmarks_cm: Ints, origin: int, destination: int) -> int:
     return int(bound_cm)
 
 
-@kernel
+@inner_kernel
 def clear(search: Search) -> None:
     for index in range(1, search.reached[0] + 1):
         search.distance_cm[search.reached[index]] = FAR_CM
@@ -75,7 +75,7 @@ def offer(search: Search, node: int, distance_cm: int, source: int) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def spread(roads: Adjacency, search: Search, limit_cm: int) -> None:
     """Find every node within ``limit_cm`` of the starts offered since :func:`clear`."""
     for index in range(1, search.reached[0] + 1):
@@ -100,7 +100,7 @@ def spread_from(roads: Adjacency, search: Search, start: int, limit_cm: int) -> 
     spread(roads, search, limit_cm)
 
 
-@kernel
+@inner_kernel
 def search_back(
     inward: Adjacency, landmarks_cm: Ints, search: Search, origin: int, destination: int
 ) -> None:
