@@ -1,0 +1,89 @@
+import itertools
+import mmap
+
+import numpy as np
+import pytest
+from reference import all_distances_m
+from towns import random_town
+
+from amod_gym import AmodError
+from amod_gym.city import Roads, tables
+from amod_gym.city.routing import Router
+from amod_gym.kernel_cache import source_digest
+
+
+def chessboard(side=7):
+    """Many routes tie."""
+    xy = list(itertools.product(range(side), repeat=2))
+    pairs = itertools.combinations(range(len(xy)), 2)
+    links = [(a, b) for a, b in pairs if np.abs(np.subtract(xy[a], xy[b])).sum() == 1]
+    return Roads.from_links(np.array(xy) * 100, links, two_way=True)
+
+
+@pytest.mark.parametrize("method", ["table", "search"])
+@pytest.mark.parametrize("roads", [random_town(0, one_way=True).roads, chessboard()])
+def test_distances_agree_with_floyd_warshall(roads, method):
+    router, expected_m = Router(roads, method), all_distances_m(roads)
+    nodes = np.arange(roads.node_count)
+    np.testing.assert_array_equal(router.matrix_m(nodes, nodes), expected_m)
+    within_m = np.where(expected_m <= 500, expected_m, np.inf)
+    np.testing.assert_array_equal(router.matrix_m(nodes, nodes, limit_m=500), within_m)
+    origins, destinations = np.indices(expected_m.shape).reshape(2, -1)
+    np.testing.assert_array_equal(router.distances_m(origins, destinations), expected_m.ravel())
+
+
+def test_table_and_search_break_ties_alike():
+    roads = chessboard()
+    by_table, by_search = Router(roads, "table"), Router(roads, "search")
+    for origin, destination in itertools.product(range(49), repeat=2):
+        nodes, along_m = by_table.path(origin, destination)
+        assert nodes.tolist() == by_search.path(origin, destination)[0].tolist()
+        assert along_m[-1] == np.abs(roads.xy_m[origin] - roads.xy_m[destination]).sum()
+
+
+def test_bad_nodes_and_absurd_lengths_are_refused():
+    router = Router(chessboard())
+    for ask in (router.matrix_m, router.distances_m, router.path):
+        with pytest.raises(AmodError, match="numbered 0 to 48"):
+            ask(0, 49)
+    chain = Roads.from_links(np.eye(4, 2), [(0, 1), (1, 2), (2, 3)], [9e6] * 3, two_way=True)
+    with pytest.raises(AmodError, match="in metres"):
+        Router(chain)
+
+
+def test_roads_that_fall_apart_are_refused():
+    with pytest.raises(AmodError, match="two_way=True"):
+        Roads.from_links([(0, 0), (1, 0)], [(0, 1)])
+
+
+def test_a_large_table_is_built_once_and_mapped(tmp_path, monkeypatch):
+    monkeypatch.setenv("AMOD_GYM_CACHE", str(tmp_path))
+    builds = []
+
+    def fetch_as_a_new_process():
+        tables._in_use.clear()
+        return tables.shared_table("t", (1,), lambda: builds.append(1) or np.arange(2**18))
+
+    fetch_as_a_new_process()
+    table = fetch_as_a_new_process()
+    assert (len(builds), table[-1]) == (1, 2**18 - 1)
+    assert isinstance(table.base.base, mmap.mmap)
+
+    (stored,) = tmp_path.glob("tables/*.npy")
+    stored.unlink()
+    stored.write_bytes(b"damaged")
+    assert fetch_as_a_new_process()[-1] == 2**18 - 1
+    assert len(builds) == 2
+
+
+def test_the_kernel_cache_follows_imports(tmp_path):
+    digests = set()
+    for version, (callee, bystander) in enumerate([("a", "a"), ("a", "b"), ("b", "a")]):
+        folder = tmp_path / str(version)
+        folder.mkdir()
+        (folder / "caller.py").write_text("from .middle import step\n")
+        (folder / "middle.py").write_text("from .callee import step\n")
+        (folder / "callee.py").write_text(callee)
+        (folder / "bystander.py").write_text(bystander)
+        digests.add((callee, source_digest(folder / "caller.py")))
+    assert len(digests) == len({digest for _, digest in digests}) == 2
