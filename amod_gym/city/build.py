@@ -41,7 +41,7 @@ def build_city(
     length_unit: str | None = None,
     network_crs: object = None,
     trips_crs: object = None,
-    snap_m: float = 500.0,
+    snap_m: float = 250.0,
     hours: tuple[int, int] | None = None,
     days: float | None = None,
     encoding: str | None = None,

@@ -29,21 +29,19 @@ def fit_mixture(roads: Roads, counts: Floats) -> Mixture:
     nodes = even_sample(counts, min(max(size, 2), MOST_POINTS))
     # Snapping piles trips on nodes, and a component must not shrink onto one of them.
     narrowest_m = max(float(np.median(roads.length_m)), 10.0)
-    best, best_bic, misses = None, math.inf, 0
+    points_m, places = roads.xy_m[nodes], len(np.unique(nodes))
     # One thread, so that sums are in the same order whatever the number of cores.
     with (
         threadpool_limits(1),
         warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
     ):
-        for components in COMPONENT_CHOICES:
-            if components > len(np.unique(nodes)) or misses == 3:
-                break
-            model = GaussianMixture(components, reg_covar=narrowest_m**2, random_state=0)
-            bic = model.fit(roads.xy_m[nodes]).bic(roads.xy_m[nodes])
-            misses += 1
-            if bic < best_bic:
-                best, best_bic, misses = model, bic, 0
-    assert best is not None
+        # Every size is tried: fits stop at local optima, so BIC does not fall and rise smoothly.
+        models = [
+            GaussianMixture(components, reg_covar=narrowest_m**2, random_state=0).fit(points_m)
+            for components in COMPONENT_CHOICES
+            if components <= places
+        ]
+        best = min(models, key=lambda model: model.bic(points_m))
     fitted = Mixture(best.weights_, best.means_.round(2), best.covariances_.round(2))
     return _weighted_for_nodes(fitted, roads)
 

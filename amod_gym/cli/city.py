@@ -74,7 +74,7 @@ def build(
         str | None, _reading("A code such as EPSG:32650, gcj02, or local for metres.", "CRS")
     ] = None,
     trips_crs: Annotated[str | None, _reading("The same, for the trips.", "CRS")] = None,
-    snap_m: Annotated[float, _reading("Drop trips farther than this from any node.", "M")] = 500,
+    snap_m: Annotated[float, _reading("Drop trips farther than this from any node.", "M")] = 250,
     encoding: Annotated[str | None, _reading("Of text files, such as gbk.", "NAME")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: . or ,", "MARK")] = None,
     date_order: Annotated[str | None, _reading("day-first or month-first.", "ORDER")] = None,

@@ -56,9 +56,9 @@ def test_text_map_has_north_at_the_top():
 @pytest.mark.parametrize(
     ("network", "links", "nodes", "one_way_links", "kept"),
     [
-        ("shenzhen/nodes.csv", "shenzhen/links.csv", 1858, 2 * 2013, 4015),
-        ("shenzhen/futian_west.graphml", None, 1751, 3963, 211),
-        ("manhattan/nodes.csv", "manhattan/links.csv", 4091, 9452, 8549),
+        ("shenzhen/nodes.csv", "shenzhen/links.csv", 1858, 2 * 2013, 3437),
+        ("shenzhen/futian_west.graphml", None, 1751, 3963, 139),
+        ("manhattan/nodes.csv", "manhattan/links.csv", 4091, 9452, 8542),
     ],
 )
 def test_real_cities_build_and_replay(real_data, network, links, nodes, one_way_links, kept):

@@ -67,7 +67,7 @@ def test_every_dropped_row_has_its_reason():
         "Read 36 rows of the trip table and kept 30.",
         "Dropped 2 with coordinates missing or unreadable.",
         "Dropped 1 with a time missing or unreadable.",
-        "Dropped 1 with an end more than 500 m from any node.",
+        "Dropped 1 with an end more than 250 m from any node.",
         "Dropped 1 that start and end on one node.",
         "Dropped 1 dated far from all the rest.",
     }

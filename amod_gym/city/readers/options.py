@@ -22,7 +22,7 @@ class Options:
     length_unit: str | None = None
     network_crs: str | None = None
     trips_crs: str | None = None
-    snap_m: float = 500.0
+    snap_m: float = 250.0
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
