@@ -17,6 +17,7 @@ from .text import ink
 Colour = str | tuple[str, float]
 """A hex colour, or one with its opacity."""
 
+_UntypedAgg: Any = RendererAgg  # only part of it has annotations
 SEGMENTS_AT_ONCE = 5000  # Agg refuses a path that touches too many pixels
 
 
@@ -42,7 +43,7 @@ class Canvas:
         self.scale = scale
         # Video codecs need even sides.
         columns, rows = 2 * round(width * scale / 2), 2 * round(height * scale / 2)
-        self._agg: Any = RendererAgg(columns, rows, 72 * scale)  # type: ignore[no-untyped-call]
+        self._agg: Any = _UntypedAgg(columns, rows, 72 * scale)
         self._to_pixels = Affine2D().scale(scale, -scale).translate(0, rows)
         self._clip: Bbox | None = None
         self.pixels: Ints = np.asarray(self._agg.buffer_rgba())

@@ -13,7 +13,7 @@ from ..arrays import Ints
 from ..errors import AmodError
 from ..files import atomic_path
 
-GIF_COLOURS = 64
+GIF_COLOURS = 128
 MOST_FPS = 50  # browsers slow down a GIF that is any faster
 
 # Players assume BT.709 for large pictures, and FFmpeg's default is BT.601.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 
 
 def cell_outlines(sites: Floats, radius: float, sides: int) -> tuple[Floats, Bools]:
@@ -36,7 +36,7 @@ def _trace_cells(sites: Floats, disc: Floats, scratch: Floats, out: Floats, star
     return count
 
 
-@kernel
+@inner_kernel
 def _trace_cell(sites: Floats, index: int, disc: Floats, cell: Floats, spare: Floats) -> int:
     """Leave the corners around the site in ``cell``, and return their number."""
     corners, reach = len(disc), abs(disc[0])
@@ -57,7 +57,7 @@ def _trace_cell(sites: Floats, index: int, disc: Floats, cell: Floats, spare: Fl
     return corners
 
 
-@kernel
+@inner_kernel
 def _cut(cell: Floats, corners: int, rival: complex, kept: Floats) -> int:
     """Keep the part of a convex polygon that is nearer to the origin than to ``rival``."""
     count, limit = 0, _dot(rival, rival) / 2
@@ -74,6 +74,6 @@ def _cut(cell: Floats, corners: int, rival: complex, kept: Floats) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def _dot(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag

@@ -35,7 +35,8 @@ class Streets:
         length = np.linalg.norm(np.diff(self.node_xy[self.ends], axis=1), axis=2).mean()
         self.width = float(np.clip(0.34 * math.sqrt(length), 0.25, 2.5))
         self._road_ink = self.ink(self.width)
-        self._pattern, self._backdrop = -1, np.empty(0, np.uint8)
+        self._pattern = -1
+        self._backdrop: Ints = np.empty(0, np.uint8)
 
     def place(self, xy_m: Floats) -> Floats:
         """Return where points in the city's coordinates fall on the page."""

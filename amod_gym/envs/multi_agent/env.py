@@ -157,7 +157,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
         return vars(self) | {"_control": None, "_sight": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         self._make_tables()
 
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints, Record
 from ...city.routing.queries import distance_m
-from ...jit import inline_kernel, kernel
+from ...jit import inline_kernel, inner_kernel, kernel
 from ...sim.clock import run_period
 from ...sim.fleet import hold, send
 from ...sim.metrics import costs_since_s
@@ -89,7 +89,7 @@ def step_fleet(
     return costs_since_s(sim, start), tally.over
 
 
-@kernel
+@inner_kernel
 def _take_order(sim: Sim, control: Control, index: int, order: int, action: int) -> int:
     if action == CENTROID:
         return CENTROID
@@ -102,7 +102,7 @@ def _take_order(sim: Sim, control: Control, index: int, order: int, action: int)
     return HOLD
 
 
-@kernel
+@inner_kernel
 def _follow_centroids(sim: Sim, steering: Steering, orders: Ints) -> None:
     """Algorithm 1. Every idle vehicle has a cell, whatever its own order."""
     for site in steering.sites[: partition(sim, steering, False)]:
@@ -110,7 +110,7 @@ def _follow_centroids(sim: Sim, steering: Steering, orders: Ints) -> None:
             send(sim, site.vehicle, site.target)
 
 
-@kernel
+@inner_kernel
 def _measure_routes(sim: Sim, route_m: Floats) -> None:
     """Note how far each idle vehicle is set to drive in the coming control period."""
     rules, tally = sim.rules[0], sim.tally[0]
@@ -124,7 +124,7 @@ def _measure_routes(sim: Sim, route_m: Floats) -> None:
         route_m[index] = min(to_go_m, reach_m)
 
 
-@kernel
+@inner_kernel
 def _charge_distances(sim: Sim, route_m: Floats, cost_s: Floats) -> None:
     """Share the last control period's cost of distance among those who drove it.
 

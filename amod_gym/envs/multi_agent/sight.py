@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...jit import inline_kernel, kernel
+from ...jit import inline_kernel, inner_kernel, kernel
 from ...sim.fleet import idle_position_m
 from ...sim.scenario import Scenario
 from ...sim.state import ASSIGNED, CARRYING, IDLE, Sim
@@ -87,7 +87,7 @@ def observe(
     _see_others(sim, sight, out)
 
 
-@kernel
+@inner_kernel
 def _see_self(sim: Sim, control: Control, sight: Sight, index: int, out: Floats) -> None:
     tally, vehicle = sim.tally[0], sim.vehicles[index]
     outlook, node = sim.outlook[tally.period], _stand(sim, sight, index, out)
@@ -141,7 +141,7 @@ def _allow(sim: Sim, control: Control, index: int, order: int, mask: Ints) -> No
             mask[action] = heading_target(control, vehicle, order, action) != NOWHERE
 
 
-@kernel
+@inner_kernel
 def _see_others(sim: Sim, sight: Sight, out: Floats) -> None:
     _fill_buckets(sight)
     idle, requests = Feature.IDLE_AHEAD.value, Feature.REQUESTS_AHEAD.value
@@ -170,7 +170,7 @@ def _fill_buckets(sight: Sight) -> None:
         sight.next[index], sight.first[row, column] = sight.first[row, column], index
 
 
-@kernel
+@inner_kernel
 def _count(sight: Sight, at_m: Floats, itself: int, out: Floats, feature: int) -> None:
     """Add one, under the heading that it lies in, for every vehicle that can see a point."""
     row, column = _bucket(sight, at_m)
