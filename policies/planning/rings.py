@@ -1,0 +1,152 @@
+"""The planner's model of service: rings round each site, and the chance that one is empty.
+
+A request costs ``miss_s`` for each of its rings that holds no free vehicle. A vehicle a distance
+d away counts for a ring with the chance
+
+    (1 − d / radius) × free × arrived
+
+where ``free`` falls with the demand that competes for it, and ``arrived`` with the distance that
+it has yet to drive. Vehicles count independently, as in Daskin's expected covering model.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from amod_gym.arrays import Floats, Ints, Records
+from amod_gym.jit import inline_kernel, kernel, record_type
+
+from .sites import Sites
+
+# Tuned on Shenzhen's roads at γ = 0.5. A reach is what a vehicle drives in the pick-up tolerance.
+RADII_IN_REACHES = np.array([0.18, 0.45, 1.125])
+MISSES_IN_TOLERANCES = np.array([1.1, 2.0, 1.8])
+HORIZON_IN_RADII = 2.7  # a ring looks ahead for as long as it takes to drive this far
+RIVALRY = 0.5  # with n requests expected near it, a vehicle is free with odds of 1 to n × this
+MOST_FREE = 0.95
+IDLE_HASTE = 2  # an idle vehicle is of use on its way, so it counts as arriving this much sooner
+
+WHOLE = 2**30  # shares are summed as whole numbers, which vectorises and is the same on any CPU
+ZERO, ONE = np.float32(0), np.float32(1)
+
+RING = record_type(
+    radius_m=np.float32,
+    horizon_m=np.float64,
+    miss_s=np.float64,
+    requests=np.float64,  # expected in the whole city within the horizon
+)
+
+
+class Cover(NamedTuple):
+    sites: Sites
+    rings: Records  # RING
+    runs: Ints  # (rings, sites, 2) the start and end of a run of sites that holds all in the ring
+    free: Floats  # (rings, sites) the chance that a vehicle there is free when it is wanted
+    demand: Floats  # (rings, sites) shares of the ring's requests, in WHOLEs
+    missed: Floats  # (rings, sites) the part of that demand which finds its ring empty
+
+
+def new_cover(sites: Sites, reach_m: float, tolerance_s: float) -> Cover:
+    rings = np.zeros(len(RADII_IN_REACHES), RING)
+    rings["radius_m"] = RADII_IN_REACHES * reach_m
+    rings["horizon_m"] = HORIZON_IN_RADII * rings["radius_m"]
+    rings["miss_s"] = MISSES_IN_TOLERANCES * tolerance_s
+    runs = np.array([sites.runs(radius_m) for radius_m in rings["radius_m"]])
+    return Cover(sites, rings, runs, *np.zeros((3, *runs.shape[:2]), np.float32))
+
+
+def expect(cover: Cover, requests: Floats) -> None:
+    """Set the requests expected at each site within each ring's horizon, as [ring, site]."""
+    for ring, by_site in enumerate(requests):
+        cover.rings["requests"][ring] = by_site.sum()
+        cover.demand[ring] = _in_wholes(by_site)
+        cover.free[ring] = MOST_FREE / (1 + RIVALRY * sum_near(cover, ring, by_site))
+
+
+def sum_near(cover: Cover, ring: int, counts: Floats) -> Floats:
+    """Return, for each site, the counts within a ring of it, weighed by nearness."""
+    shares = np.empty(len(counts))
+    _fill_shares_near(cover, ring, _in_wholes(counts), shares)
+    return shares * float(counts.sum())
+
+
+def _in_wholes(counts: Floats) -> Floats:
+    return (counts / (counts.sum() or 1) * WHOLE).astype(np.float32)
+
+
+@kernel
+def clear_vehicles(cover: Cover) -> None:
+    for ring in range(len(cover.rings)):
+        for site in range(len(cover.sites.node)):
+            cover.missed[ring, site] = cover.demand[ring, site]
+
+
+@kernel
+def count_busy(cover: Cover, drop_off: int, to_go_m: float) -> None:
+    for ring in range(len(cover.rings)):
+        _count(cover, ring, drop_off, math.exp(-to_go_m / cover.rings[ring].horizon_m), False)
+
+
+@kernel
+def count_idle(cover: Cover, here: int, there: int, undo: bool) -> None:
+    """Count a vehicle on its way between two sites partly at each, or take it out again."""
+    for ring in range(len(cover.rings)):
+        arrived = _arrived(cover, ring, here, there)
+        _count(cover, ring, there, arrived, undo)
+        if here != there:
+            _count(cover, ring, here, 1 - arrived, undo)
+
+
+@kernel
+def weigh_moves(cover: Cover, here: int, options: Ints, savings_s: Floats) -> None:
+    """Find the waiting that an uncounted vehicle saves by driving to each option, over staying."""
+    savings_s[:] = 0.0
+    for ring in range(len(cover.rings)):
+        staying_s = _saving_s(cover, ring, here)
+        for index, there in enumerate(options):
+            gain_s = _saving_s(cover, ring, there) - staying_s
+            savings_s[index] += _arrived(cover, ring, here, there) * gain_s
+
+
+@inline_kernel
+def _arrived(cover: Cover, ring: int, here: int, there: int) -> float:
+    to_go_m = float(cover.sites.distance_m[here, there])
+    return math.exp(-to_go_m / (IDLE_HASTE * cover.rings[ring].horizon_m))
+
+
+@inline_kernel
+def _saving_s(cover: Cover, ring: int, site: int) -> float:
+    met = cover.free[ring, site] * _share_near(cover, ring, site, cover.missed[ring])
+    return float(met * cover.rings[ring].requests * cover.rings[ring].miss_s)
+
+
+@inline_kernel
+def _count(cover: Cover, ring: int, site: int, arrived: float, undo: bool) -> None:
+    first, end = cover.runs[ring, site]
+    distance_m, missed = cover.sites.distance_m[site, first:end], cover.missed[ring, first:end]
+    chance, slope = np.float32(arrived * cover.free[ring, site]), ONE / cover.rings[ring].radius_m
+    for other in range(len(missed)):
+        absent = ONE - chance * _nearness(distance_m[other], slope)
+        missed[other] *= ONE / absent if undo else absent
+
+
+@kernel
+def _fill_shares_near(cover: Cover, ring: int, wholes: Floats, shares: Floats) -> None:
+    for site in range(len(shares)):
+        shares[site] = _share_near(cover, ring, site, wholes)
+
+
+@inline_kernel
+def _share_near(cover: Cover, ring: int, site: int, wholes: Floats) -> float:
+    first, end = cover.runs[ring, site]
+    distance_m, near = cover.sites.distance_m[site, first:end], wholes[first:end]
+    total, slope = np.int32(0), ONE / cover.rings[ring].radius_m
+    for other in range(len(near)):
+        total = np.int32(total + np.int32(near[other] * _nearness(distance_m[other], slope)))
+    return float(total / WHOLE)
+
+
+@inline_kernel
+def _nearness(distance_m: int, slope: np.float32) -> np.float32:
+    return max(ONE - np.float32(distance_m) * slope, ZERO)
