@@ -24,7 +24,7 @@ def figure_5(study):
 
 def figure_3(study):
     title = "Fig. 3: CVR draws a scattered fleet toward demand"
-    _trajectories(study, "fig-3", title, [0, 10, 30, 90], fleet_size=25)
+    _trajectories(study, "fig-3", title, [0, 6, 15, 40], fleet_size=25)
 
 
 def figure_8(study):
@@ -52,12 +52,9 @@ def _trajectories(study, name, title, steps, close_up=False, **settings):
     study.save(name, figure)
 
 
-def _peak_m(core):
-    return core.city.roads.xy_m[core.scenario.forecast.patterns[0].origin_p.argmax()]
-
-
 def _start_near_the_peak(core):
-    away_m = np.linalg.norm(core.city.roads.xy_m - _peak_m(core), axis=1)
+    xy_m, peak = core.city.roads.xy_m, core.scenario.forecast.patterns[0].origin_p.argmax()
+    away_m = np.linalg.norm(xy_m - xy_m[peak], axis=1)
     vehicles, near = core.sim.vehicles, np.flatnonzero(away_m < 2200)
     nodes = np.random.default_rng(0).choice(near, len(vehicles), replace=False)
     vehicles["node"] = vehicles["last_node"] = vehicles["target"] = nodes
@@ -85,7 +82,7 @@ def _draw_step(ax, core, history, close_up):
         ax.plot(*exact_m, "+", color=EXACT, markersize=8, label="Exact centroid")
     if close_up:
         ax.plot(*roads.xy_m[now["target"]].T, "x", color=NEAREST, label="Target node")
-        east_m, north_m = _peak_m(core)[:, None] + [-2500, 2500]
+        east_m, north_m = np.c_[x_m[0], y_m[0]].mean(axis=0)[:, None] + [-2900, 2900]
         ax.set(xlim=east_m, ylim=north_m)
         for scale_bar in (*ax.texts, ax.lines[0]):
             scale_bar.remove()
