@@ -10,8 +10,8 @@ from amod_gym.arrays import Bools, Floats, Ints
 from amod_gym.jit import allocating_kernel
 from amod_gym.sim.state import IDLE
 
-from .parameters import number
 from .planning.outlook import Outlook
+from .planning.price import checked_price, price_per_m
 from .planning.rings import (
     Cover,
     clear_vehicles,
@@ -40,9 +40,7 @@ class Planner(Policy):
     env_kwargs = {"action_mode": "targets"}  # noqa: RUF012
 
     def __init__(self, price_s_per_km: float | None = None) -> None:
-        self.price_s_per_km = (
-            None if price_s_per_km is None else number("price_s_per_km", price_s_per_km)
-        )
+        self.price_s_per_km = checked_price(price_s_per_km)
 
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
         super().reset(env, seed)
@@ -53,8 +51,7 @@ class Planner(Policy):
         self.outlook = Outlook(scenario, self.cover, speed_mps)
         self.timer = Timer(OUTLOOK_PERIOD_S)
         self.review_at_s = np.zeros(settings.fleet_size, np.int64)
-        price = self.price_s_per_km
-        self.price_s_per_m = (settings.distance_cost_s_per_km if price is None else price) / 1000
+        self.price_s_per_m = price_per_m(self.price_s_per_km, settings)
 
     def act(self, observation: dict[str, Any]) -> Ints:
         time_s = int(observation["time_s"][0])
@@ -65,7 +62,7 @@ class Planner(Policy):
         idle = observation["vehicle_state"] == IDLE
         (due,) = (idle & (self.review_at_s <= time_s)).nonzero()
         self.review_at_s[due] = time_s + REVIEW_PERIOD_S
-        self.review_at_s *= idle
+        self.review_at_s[~idle] = 0
 
         node, target = observation["vehicle_node"], observation["vehicle_target"].copy()
         if len(due):
@@ -84,7 +81,7 @@ def _review(
     price_s_per_m: float,
     target: Ints,
 ) -> None:
-    """Count the whole fleet. Then take out each vehicle that is due, and put it back at its best."""
+    """Count the fleet; then take out each vehicle that is due, and put it where it is best."""
     site_of = cover.sites.of_node
     clear_vehicles(cover)
     for vehicle in range(len(idle)):

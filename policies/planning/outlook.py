@@ -12,9 +12,9 @@ from .recent import RecentRequests
 from .rings import Cover, sum_near
 
 MOMENTS = -np.log((np.arange(8) + 0.5) / 8)  # in horizons: quantiles of an exponential wait
-MEMORY_S = 400.0
-CROWD_RING = 1
-CROWD_SIGMAS = 2.0
+MEMORY_S = 400.0  # of recent requests
+CROWD_RING = 1  # the size of a crowd that is looked for
+CROWD_SIGMAS = 2.0  # by how much it must stand out
 
 
 class Outlook:

@@ -19,12 +19,12 @@ from amod_gym.jit import inline_kernel, kernel, record_type
 
 from .sites import Sites
 
-# Tuned on Shenzhen's roads at γ = 0.5. A reach is what a vehicle drives in the pick-up tolerance.
-RADII_IN_REACHES = np.array([0.18, 0.45, 1.125])
-MISSES_IN_TOLERANCES = np.array([1.1, 2.0, 1.8])
+# A reach is the distance that a vehicle drives in the pick-up tolerance.
+RADII_IN_REACHES = 0.18 * 2.5 ** np.arange(4)  # the widest brings back vehicles from far off
+MISSES_IN_TOLERANCES = np.array([1.1, 2.0, 1.2, 2.0])
 HORIZON_IN_RADII = 2.7  # a ring looks ahead for as long as it takes to drive this far
-RIVALRY = 0.5  # with n requests expected near it, a vehicle is free with odds of 1 to n × this
-MOST_FREE = 0.95
+RIVALRY = 0.5  # with n requests expected near it, a vehicle is free at odds of about 1 : n × this
+MOST_FREE = 0.95  # below 1, so that counting a vehicle can be undone
 IDLE_HASTE = 2  # an idle vehicle is of use on its way, so it counts as arriving this much sooner
 
 WHOLE = 2**30  # shares are summed as whole numbers, which vectorises and is the same on any CPU

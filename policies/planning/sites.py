@@ -23,7 +23,7 @@ from amod_gym.sim.traffic import GRIDLOCK_MPS, share_of_free_speed
 SITES_PER_VEHICLE = 3
 FEWEST_SITES, MOST_SITES = 300, 4000  # the table of distances stops at 32 MB
 SPACING_POWER = -0.25  # sites stand closer where demand is higher
-RANGE_IN_REACHES = 10  # the longest move that is weighed
+RANGE_IN_REACHES = 15  # the longest move that is weighed
 OPTIONS = 40
 BEYOND_M = 2**16 - 1
 
@@ -39,7 +39,9 @@ class Sites(NamedTuple):
     def runs(self, radius_m: float) -> Ints:
         """Return, for each site, the start and end of a run that holds all within a radius."""
         within = self.distance_m <= radius_m
-        return np.column_stack([within.argmax(axis=1), len(within) - within[:, ::-1].argmax(axis=1)])
+        return np.column_stack(
+            [within.argmax(axis=1), len(within) - within[:, ::-1].argmax(axis=1)]
+        )
 
 
 def usual_speed_mps(scenario: Scenario) -> float:
