@@ -27,24 +27,24 @@ SHA256 = {
 _SHIFT_M = (24, -40)
 
 
-def fetch_shenzhen(
-    source_folder: str | os.PathLike[str] | None = None, *, url: str = SOURCE_URL
-) -> City:
-    """Store the real roads for ``AMoD-ShenzhenRoads-v0``, from a folder or else from ``url``.
+def fetch_shenzhen(source: str | os.PathLike[str] | None = None) -> City:
+    """Store the real roads for ``AMoD-ShenzhenRoads-v0``.
 
-    Nothing is downloaded if they are stored already and undamaged.
+    ``source`` is a folder or a mirror's address that holds the two files. Without it they are
+    downloaded from their repository, unless the roads are stored already and undamaged.
     """
     folder = shenzhen.fetched_folder()
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
-        if source_folder is not None:
-            roads = _read_roads(Path(source_folder))
-        elif _is_intact(folder):
+        if source is None and _is_intact(folder):
             return shenzhen.fetched()
-        else:
+        place = SOURCE_URL if source is None else os.fspath(source)
+        if place.startswith(("http://", "https://")):
             with tempfile.TemporaryDirectory() as downloads:
-                _download(url, Path(downloads))
+                _download(place, Path(downloads))
                 roads = _read_roads(Path(downloads))
+        else:
+            roads = _read_roads(Path(place))
         city = shenzhen.on_roads(roads, "Shenzhen")
         save_city(city, folder, overwrite=True)
     return city

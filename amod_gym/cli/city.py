@@ -27,8 +27,10 @@ app = typer.Typer(help="Fetch, build and describe cities.", no_args_is_help=True
 def fetch(
     name: Annotated[str, typer.Argument(help="The city to fetch: shenzhen.")],
     source: Annotated[
-        Path | None,
-        typer.Option("--from", help="Take NODES.mat and LINKS.mat from this folder."),
+        str | None,
+        typer.Option(
+            "--from", metavar="DIR", help="Take NODES.mat and LINKS.mat from this folder or URL."
+        ),
     ] = None,
 ) -> None:
     """Download the paper's real road network, for AMoD-ShenzhenRoads-v0."""

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from city_import import town
 from scipy.io import savemat
+from typer.testing import CliRunner
 
 from amod_gym import AmodError
 from amod_gym.city import fetch, shenzhen
+from amod_gym.cli.city import app
 
 
 @pytest.fixture(autouse=True)
@@ -29,42 +31,44 @@ def source(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def url(source):
+def url(source, monkeypatch):
     with HTTPServer(
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=source)
     ) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
+        monkeypatch.setattr(fetch, "SOURCE_URL", f"http://127.0.0.1:{server.server_port}/")
+        yield fetch.SOURCE_URL
         server.shutdown()
 
 
 def test_download_then_fetch_again(source, url):
-    fetch.fetch_shenzhen(url=url)
+    result = CliRunner().invoke(app, "fetch shenzhen", catch_exceptions=False)
+    assert "2 nodes" in result.output
     roads = shenzhen.fetched().roads
     assert town.streets(roads) == {(1, 3): 120.5, (3, 1): 120.5}
     np.testing.assert_array_equal(roads.xy_m, [[44, -30], [44, 70]])
     (source / "NODES.mat").unlink()
-    assert fetch.fetch_shenzhen(url=url).roads.fingerprint == roads.fingerprint
+    assert fetch.fetch_shenzhen().roads.fingerprint == roads.fingerprint
 
 
 def test_fetching_mends_a_damaged_copy(url):
-    fetch.fetch_shenzhen(url=url)
+    fetch.fetch_shenzhen()
     (shenzhen.fetched_folder() / "city.json").write_text("{")
-    fetch.fetch_shenzhen(url=url)
+    fetch.fetch_shenzhen()
     assert shenzhen.fetched().roads.node_count == 2
 
 
 def test_a_changed_file_is_refused(source, url):
     (source / "LINKS.mat").write_text("<html>Sign in</html>")
-    for folder in (None, source):
+    for place in (None, url, source):
         with pytest.raises(AmodError, match=r"LINKS\.mat is not the expected file"):
-            fetch.fetch_shenzhen(folder, url=url)
+            fetch.fetch_shenzhen(place)
     assert not shenzhen.fetched_folder().exists()
 
 
 def test_a_failed_download_points_to_the_other_way(url):
     with pytest.raises(AmodError, match=r"404.*--from"):
-        fetch.fetch_shenzhen(url=f"{url}/moved")
+        fetch.fetch_shenzhen(f"{url}moved")
 
 
 def test_the_real_files(real_data):
