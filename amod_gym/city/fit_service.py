@@ -1,55 +1,52 @@
-"""Fit when trips start and how fast they go, and choose the default episode and fleet."""
+"""Fit how fast trips go, and choose the default fleet."""
 
 import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..limits import MAX_VEHICLES
+from .fit_places import even_sample
+from .fit_times import HOUR_S
+from .readers.trips import Observed
+from .roads import Roads
+from .routing import Router
 from .speed import SpeedModel
 
-HOUR_S = 3600
-MOST_DEFAULT_REQUESTS = 50_000  # past it, the default episode is only the busiest hours
-SHORT_EPISODE_HOURS = 3
-LONGEST_KEPT_LULL_HOURS = 3
+ROUTED_TRIPS = 2000
 FEWEST_SPEEDS = 10
 PLAUSIBLE_KMH = (2, 130)
 TYPICAL_PICKUP_S = 150
 REACH_S = 300  # the default pickup_tolerance_s
 
 
-def hourly_profile(time_s: Ints, count: Floats | None, days: float | None) -> tuple[Floats, int]:
-    """Return the trips in each of an average day's 24 hours, and the number of dates covered."""
-    hours = time_s // HOUR_S
-    first_day = hours.min() // 24
-    hours = hours - first_day * 24
-    per_day = np.bincount(hours // 24, count)
-    # A few stragglers on another date do not make it a day of service.
-    typical = (per_day**2).sum() / per_day.sum()
-    service_days = np.flatnonzero(per_day >= 0.05 * typical)
-    trips = np.bincount(hours % 24, count, 24)
-    if days is not None:
-        return trips / days, len(service_days)
-    # A record that starts or ends in mid-day has seen some hours once less than others.
-    recorded = hours[np.isin(hours // 24, service_days)]
-    slots = service_days[:, None] * 24 + np.arange(24)
-    times_seen = ((slots >= recorded.min()) & (slots <= recorded.max())).sum(axis=0)
-    return trips / np.maximum(times_seen, 1), len(service_days)
-
-
-def service_hours(profile: Floats) -> tuple[int, int]:
-    """Return the first hour and the length of the day, less its longest spell with no trips."""
-    busy = np.flatnonzero(profile)
-    gaps = np.diff(busy, prepend=busy[-1] - 24)
-    longest = int(gaps.argmax())
-    if gaps[longest] - 1 <= LONGEST_KEPT_LULL_HOURS:
-        longest = 0
-    return int(busy[longest]), 25 - int(gaps[longest])
-
-
-def busiest_hours(profile: Floats, length: int) -> tuple[int, int]:
-    totals = [np.roll(profile, -start)[:length].sum() for start in range(24)]
-    return int(np.argmax(totals)), length
+def fit_speed_and_fleet(
+    roads: Roads, observed: Observed, peak_per_hour: float, notes: list[str]
+) -> tuple[SpeedModel, int]:
+    """Return the city's speed model and default fleet size, from a sample of routed trips."""
+    weights = np.ones(len(observed.origin)) if observed.count is None else observed.count
+    rows = even_sample(weights, ROUTED_TRIPS)
+    route_m = Router(roads, "search").distances_m(observed.origin[rows], observed.destination[rows])
+    speed = None
+    if observed.duration_s is not None:
+        _, once = np.unique(rows, return_index=True)
+        speed = fit_speed(route_m[once], observed.duration_s[rows[once]])
+    if speed is None:
+        speed = SpeedModel.scaled_to(roads.street_km)
+        why = "There are no" if observed.duration_s is None else "Too few trips have plausible"
+        notes.append(
+            f"{why} durations, so the speed follows the paper's curve, scaled to the roads."
+        )
+    else:
+        notes.append("The speed is the trips' median: shortest route over recorded duration.")
+    origins_m = roads.xy_m[observed.origin[rows]]
+    fleet_size = choose_fleet_size(peak_per_hour, float(route_m.mean()), speed.free_kmh, origins_m)
+    if fleet_size > speed.jam_vehicles / 4:
+        speed = SpeedModel(speed.free_kmh)
+        notes.append(
+            "That curve would jam with the fleet alone, so its free speed is used instead."
+        )
+    return speed, fleet_size
 
 
 def fit_speed(route_m: Floats, duration_s: Floats) -> SpeedModel | None:

@@ -1,4 +1,3 @@
-import gymnasium as gym
 import pytest
 from city_import import town
 from PIL import Image
@@ -51,23 +50,3 @@ def test_text_map_has_north_at_the_top():
     city = build_city(town.nodes(), trips, links=links)  # an L, along the south and the west
     *rows, _ = text_map(city.roads, city.demand.origins, 20, 8, colour=False).plain.splitlines()
     assert [len(row) for row in rows[:-1]] == [1] * 7 and len(rows[-1]) > 10
-
-
-@pytest.mark.parametrize(
-    ("network", "links", "nodes", "one_way_links", "kept"),
-    [
-        ("shenzhen/nodes.csv", "shenzhen/links.csv", 1858, 2 * 2013, 3437),
-        ("shenzhen/futian_west.graphml", None, 1751, 3963, 139),
-        ("manhattan/nodes.csv", "manhattan/links.csv", 4091, 9452, 8542),
-    ],
-)
-def test_real_cities_build_and_replay(real_data, network, links, nodes, one_way_links, kept):
-    trips = (real_data / network).with_name("trips.csv")
-    city = build_city(real_data / network, trips, links=links and real_data / links)
-    assert (city.roads.node_count, len(city.roads.tail)) == (nodes, one_way_links)
-    assert not any(note.startswith("Warning") for note in city.notes)
-    periods = {"control_period_s": 600, "decision_period_s": 86_400}
-    env = gym.make("AMoD-v0", city=city, replay=True, **periods)
-    env.reset(seed=0)
-    *_, info = env.step(0)
-    assert info["metrics"]["requests"] == kept

@@ -7,7 +7,7 @@ import pytest
 from city_import import town
 
 from amod_gym import AmodError
-from amod_gym.city import Mixture, Roads, build_city, fit_places, fit_service
+from amod_gym.city import Mixture, Roads, build_city, fit_places, fit_service, fit_times
 
 HOUR_S, DAY_S = 3600, 86_400
 WIDE = Mixture([1], [[2000, 2000]], [np.eye(2) * 1500**2])
@@ -76,8 +76,8 @@ def test_periods_follow_the_commute():
 def test_hourly_profile_is_that_of_an_average_day(hours, window):
     time_s = town.MORNING_S // DAY_S * DAY_S + np.repeat(hours, 100) * HOUR_S
     straggler_s = time_s[0] + 9 * DAY_S
-    profile, _ = fit_service.hourly_profile(np.r_[time_s, straggler_s], None, None)
-    assert fit_service.service_hours(profile) == window
+    profile, _ = fit_times.hourly_profile(np.r_[time_s, straggler_s], None, None)
+    assert fit_times.service_hours(profile) == window
     np.testing.assert_allclose(np.roll(profile, -window[0])[: window[1]], 100, atol=1)
 
 
@@ -105,9 +105,14 @@ def test_a_city_defaults_to_its_own_data():
 def test_counts_are_spread_over_the_days_they_cover():
     counts = town.trips().drop(columns=["pickup_time", "dropoff_time"]).assign(count=20)
     city = build(counts)
-    assert (city.demand.per_hour, city.trips, city.speed.free_kmh) == ((10, 10, 10), None, 36)
-    assert build(counts, days=5).demand.per_hour == (2, 2, 2)
-    assert build(counts.assign(date=["2024-01-30", "2024-01-31"] * 6)).demand.per_hour == (5, 5, 5)
+    assert (city.demand.per_hour, city.trips, city.speed.free_kmh) == ((10,) * 24, None, 36)
+    assert build(counts, days=5).demand.per_hour == (2,) * 24
+    assert build(counts.assign(date=["2024-01-30", "2024-01-31"] * 6)).demand.per_hour[0] == 5
+
+
+@pytest.mark.parametrize(("per_hour", "hours"), [(0.1, 24), (400, 6), (5000, 3)])
+def test_an_episode_with_no_times_runs_until_it_has_enough_requests(per_hour, hours):
+    assert fit_times.steady_hours(per_hour) == hours
 
 
 def test_a_large_day_is_cut_to_its_busiest_hours():
@@ -126,7 +131,10 @@ def test_one_trip_is_enough():
     [
         {"hours": (7, 30)},
         {"hours": (1, 3)},
+        {"hours": 7},
         {"days": 0},
+        {"snap_m": "5"},
+        {"columns": ["origin_x"]},
         {"snap_m": -1},
         {"direction": "both"},
         {"columns": {"origin": "a"}},

@@ -61,6 +61,12 @@ def test_undirected_graph_with_positions_and_named_nodes():
     assert roads.crs is None
 
 
+def test_a_grid_of_whole_numbers_is_not_degrees():
+    graph = nx.grid_2d_graph(3, 3)
+    nx.set_node_attributes(graph, {node: node for node in graph}, "pos")
+    assert set(town.network(graph).roads.length_m) == {1}
+
+
 @pytest.mark.parametrize("entity", ['"lol"', 'SYSTEM "beside.txt"'])
 def test_xml_entities_are_refused(entity, tmp_path):
     path = tmp_path / "town.graphml"

@@ -18,6 +18,10 @@ HEADERS = {
     "Chicago": "Trip_Start_Timestamp Trip_End_Timestamp Pickup_Centroid_Longitude "
     "Pickup_Centroid_Latitude Dropoff_Centroid_Longitude Dropoff_Centroid_Latitude",
     "TransBigData": "Stime Etime Lng Lat ELng ELat",
+    "RideAustin": "started_on completed_on start_location_long start_location_lat "
+    "end_location_long end_location_lat",
+    "stations": "starttime stoptime start_station_longitude start_station_latitude "
+    "end_station_longitude end_station_latitude",
     "short": "departure_time arrival_time o_x o_y d_x d_y",
 }
 
@@ -37,6 +41,18 @@ def test_other_names_are_mapped():
     with pytest.raises(AmodError, match="Did you mean 'Ankunft'"):
         town.observed(trips, columns={"end_time": "Ankuft"})
     assert town.observed(town.trips(), columns={"start_time": ""})[0].time_s is None
+
+
+def test_columns_that_may_be_times_are_pointed_out():
+    _, notes = town.observed(town.trips().rename(columns={"pickup_time": "Abfahrt"}))
+    assert "'Abfahrt' unread" in notes[-1] and "--column start_time=NAME" in notes[-1]
+
+
+@pytest.mark.parametrize("names", [("pickup", "dropoff"), ("start", "end")])
+def test_words_that_name_a_place_or_a_time(names):
+    found, _ = town.observed(pd.DataFrame([[1002, 1005]], columns=names))
+    assert (found.origin.tolist(), found.destination.tolist(), found.time_s) == ([1], [4], None)
+    town.assert_usual_trips(town.trips().set_axis([*names, *town.trips().columns[2:]], axis=1))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 
 from ...errors import AmodError, suggest
@@ -29,7 +30,7 @@ def _joined(*groups: str) -> list[str]:
 
 
 def _of_end(end: str, what: str) -> list[str]:
-    return _joined(end, what) + _joined(what, end)
+    return _joined(end, "- location loc point station centroid", what) + _joined(what, end)
 
 
 _LON = "longitude lon lng long 经度"
@@ -38,14 +39,15 @@ _X = "x xcoord posx coordx easting xm"
 _Y = "y ycoord posy coordy northing ym"
 _NODE = "nodeid node nodeindex osmid 节点"
 _ZONE = "locationid zoneid zone taz tazid communityarea censustract 小区"
-_TIME = "datetime timestamp time at ts 时间"
+_TIME = "datetime timestamp time at on ts 时间"
 _START = (
-    "pickup tpeppickup lpeppickup trippickup pickupcentroid origin orig start tripstart starting "
+    "pickup tpeppickup lpeppickup trippickup origin orig start tripstart starting "
     "started from source src begin departure depart dep pu o s 上车 上车点 起点 出发 开始"
 )
 _END = (
-    "dropoff tpepdropoff lpepdropoff tripdropoff dropoffcentroid destination dest end tripend "
-    "ending ended to target dst drop arrival arrive arr do d e 下车 下车点 终点 到达 结束"
+    "dropoff tpepdropoff lpepdropoff tripdropoff destination dest end tripend "
+    "ending ended to target dst drop arrival arrive arr stop finish finished completed do d e "
+    "下车 下车点 终点 到达 结束"
 )
 
 
@@ -73,12 +75,14 @@ TRIP_ROLES: Roles = {
     "origin_y": [*_of_end(_START, f"{_LAT} {_Y}"), *_joined(_LAT, "1 -"), "y1", "y"],
     "destination_x": [*_of_end(_END, f"{_LON} {_X}"), *_joined(_LON, "2"), "x2"],
     "destination_y": [*_of_end(_END, f"{_LAT} {_Y}"), *_joined(_LAT, "2"), "y2"],
-    "origin_node": _joined(_START, f"{_NODE} id") + _joined("origin start from source o 起点"),
-    "destination_node": _joined(_END, f"{_NODE} id") + _joined("destination end to target d 终点"),
+    "origin_node": _joined(_START, f"{_NODE} id")
+    + _joined("origin pickup start from source o 起点"),
+    "destination_node": _joined(_END, f"{_NODE} id")
+    + _joined("destination dropoff end to target d 终点"),
     "origin_zone": _joined(_START, _ZONE),
     "destination_zone": _joined(_END, _ZONE),
     "start_time": [
-        *_joined(f"{_START} request requested rq order 订单 -", _TIME, "- s utc local"),
+        *_joined(f"{_START} request requested rq order 订单 - created", _TIME, "- s utc local"),
         *_joined(_TIME, _START),
         *_joined(f"{_START} -", "hour date"),
         *_joined("start pickup departure 日期"),
@@ -102,6 +106,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
+@lru_cache(maxsize=1024)  # a graph repeats its attributes' names on every edge
 def plain(name: str) -> str:
     """Spell a header without its case, spaces, punctuation or a remark in brackets."""
     return "".join(words(re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKC", name))))

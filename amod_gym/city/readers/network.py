@@ -180,6 +180,7 @@ def _choose_projection(table: Table, xy: Floats, system: System | None) -> Proje
     low, centre, high = np.quantile(xy, [0.25, 0.5, 0.75], axis=0)
     if system is None:
         like_degrees = could_be_degrees(centre) and (high - low).max() < _WIDEST_DEG
+        like_degrees &= bool((xy % 1).any())  # whole numbers are a drawing, such as a grid's
         system = WGS84 if like_degrees or names_degrees(table.heading("node_x")) else LOCAL
     if system.in_degrees and could_be_degrees(centre) and abs(centre[1]) > 90:
         x, y = table.heading("node_x"), table.heading("node_y")

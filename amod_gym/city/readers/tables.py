@@ -64,6 +64,12 @@ class Table:
     def where(self, role: str) -> str:
         return f"column {self.heading(role)!r} of {self.name}"
 
+    def unused(self) -> list[str]:
+        """Return the names of the columns that have no role."""
+        used = self.positions.values()
+        names = (name.strip() for i, name in enumerate(self._source.header) if i not in used)
+        return [name for name in names if name]
+
     def require(self, *roles: str) -> None:
         missing = [role for role in roles if role not in self.positions]
         if not missing:
@@ -73,10 +79,10 @@ class Table:
             raise AmodError(
                 f"{self.name} has no row of column names. Add one that names {', '.join(roles)}."
             )
-        shown = ", ".join(repr(name[:40]) for name in names[:30])
+        flags = " ".join(f"--column {role}=NAME" for role in missing)
         raise AmodError(
             f"{self.name} has no column recognised as {' or '.join(missing)}. Its columns are "
-            f"{shown}. Name yours with --column {missing[0]}=NAME."
+            f"{quoted(names)}. Name yours with {flags}."
         )
 
     def chunks(self, limit: int) -> Iterator[pd.DataFrame]:
@@ -94,6 +100,10 @@ class Table:
 
     def whole(self, limit: int) -> pd.DataFrame:
         return pd.concat(self.chunks(limit), ignore_index=True)
+
+
+def quoted(names: list[str]) -> str:
+    return ", ".join(repr(name[:40]) for name in names[:30]) + (", ..." if names[30:] else "")
 
 
 def _open_file(path: Path, recogniser: Recogniser, encoding: str | None) -> _Source:

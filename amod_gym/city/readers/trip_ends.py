@@ -56,8 +56,8 @@ class EndsById:
     def why_elsewhere(self) -> str:
         return (
             f"The places in {self._table.name}, such as {self._unknown_id!r}, are not node ids of "
-            "this network. If they are zone ids, add each zone's coordinates to the trips; "
-            "otherwise the trips belong to another network."
+            "this network. If they are zone ids or points, give each end a column of longitudes "
+            "and one of latitudes; otherwise the trips belong to another network."
         )
 
 

@@ -12,7 +12,7 @@ from ...limits import MAX_TRIPS
 from .columns import SECONDS, TRIP_ROLES, unit_in
 from .network import Network
 from .options import Options
-from .tables import Table, TableLike
+from .tables import Table, TableLike, quoted
 from .times import DAY_S, TimeReader
 from .trip_ends import ELSEWHERE, ENDS, MISSING, EndsByCoordinates, EndsById, choose_ends
 from .values import NumberReader, as_text
@@ -118,6 +118,11 @@ def read_trips(trips: TableLike, network: Network, options: Options) -> tuple[Ob
         *ends.notes(),
         *when.notes(),
     ]
+    if not table.has("start_time") and table.unused():
+        notes.append(
+            f"Left {quoted(table.unused())} unread. If one holds times or numbers of trips, pass "
+            "--column start_time=NAME or --column count=NAME."
+        )
     if "count" in columns and (columns["count"] == 1).all():
         del columns["count"]
     elif "count" in columns:

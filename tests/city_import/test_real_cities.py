@@ -1,0 +1,103 @@
+"""Real networks and trips build with no flags, and policies rank sensibly on them."""
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+import amod_gym
+from amod_gym.city import build_city
+
+
+def build(folder, network, links=None):
+    city = build_city(folder / network, folder / "trips.csv", links=links and folder / links)
+    assert not any(note.startswith("Warning") for note in city.notes)
+    return city
+
+
+def system_times_s(city, **settings):
+    episodes = amod_gym.evaluate(
+        ["cvr", "do-nothing"], env_id="AMoD-v0", city=city, seeds=1, jobs=1, **settings
+    )
+    return episodes.set_index("policy")["mean_system_time_s"]
+
+
+def assert_rebalancing_pays(city, **settings):
+    times_s = system_times_s(city, control_period_s=60, **settings)
+    assert times_s["cvr"] < 0.9 * times_s["do-nothing"]
+
+
+def requests(city, **settings):
+    """Play a whole day in one step."""
+    env = gym.make("AMoD-v0", city=city, control_period_s=600, decision_period_s=86_400, **settings)
+    env.reset(seed=0)
+    env.step(0)
+    return env.unwrapped.request_table()
+
+
+def assert_routes_are_those_of(graph, table):
+    """The table's ids are the user's, and its trips as long as the directed graph says."""
+    for trip in table.head(20).itertuples():
+        length_m = nx.shortest_path_length(graph, trip.origin, trip.destination, weight="length")
+        assert trip.trip_m == pytest.approx(length_m, rel=0.002)
+
+
+@pytest.fixture(scope="module")
+def manhattan(real_data):
+    return build(real_data / "manhattan", "nodes.csv", "links.csv")
+
+
+def test_shenzhen_tables_are_two_way(real_data):
+    city = build(real_data / "shenzhen", "nodes.csv", "links.csv")
+    links = pd.read_csv(real_data / "shenzhen/links.csv").rename(columns={"length_m": "length"})
+    graph = nx.from_pandas_edgelist(links, "from_node", "to_node", "length")
+    assert (city.roads.node_count, len(city.roads.tail)) == (1858, 2 * 2013)
+    assert_routes_are_those_of(graph, requests(city))
+    assert_rebalancing_pays(city)
+
+
+def test_futian_graphml(real_data):
+    city = build(real_data / "shenzhen", "futian_west.graphml")
+    graph = nx.read_graphml(real_data / "shenzhen/futian_west.graphml", node_type=int)
+    for *_, link in graph.edges(data=True):
+        link["length"] = float(link["length"])
+    assert sorted(city.roads.node_ids) == sorted(graph)
+    assert_routes_are_those_of(graph, requests(city))
+    assert_rebalancing_pays(city)
+
+
+def test_manhattan_tables_are_one_way(real_data, manhattan):
+    places = pd.read_csv(real_data / "manhattan/nodes.csv", index_col="node_id")[["lon", "lat"]]
+    links = pd.read_csv(real_data / "manhattan/links.csv")
+    ends = [places.loc[links[end]].to_numpy().T for end in ("from_node", "to_node")]
+    links["length"] = Geod(ellps="WGS84").inv(*ends[0], *ends[1])[2]
+    graph = nx.from_pandas_edgelist(links, "from_node", "to_node", "length", nx.DiGraph)
+    assert (manhattan.roads.node_count, len(manhattan.roads.tail)) == (4091, 9452)
+    assert_routes_are_those_of(graph, requests(manhattan))
+
+
+@pytest.mark.parametrize("replay", [False, True])
+def test_manhattan_ranks(manhattan, replay):
+    assert_rebalancing_pays(manhattan, replay=replay)
+
+
+def test_sampled_demand_is_like_the_recorded(manhattan):
+    recorded, sampled = requests(manhattan, replay=True), requests(manhattan)
+    assert len(recorded) == 8542
+    assert len(sampled) == pytest.approx(len(recorded), rel=0.04)
+    assert sampled["trip_m"].mean() == pytest.approx(recorded["trip_m"].mean(), rel=0.05)
+
+
+def test_moving_demand_follows_the_recorded_day(manhattan):
+    def drift_north_m(**settings):
+        """How much further north riders start in the morning than at night."""
+        table = requests(manhattan, **settings)
+        hour, north_m = table["issued_s"] // 3600, table["origin_y_m"]
+        return np.mean(north_m[hour.between(6, 9)]) - np.mean(north_m[hour < 6])
+
+    recorded_m = drift_north_m(replay=True)
+    assert recorded_m > 500
+    assert drift_north_m(moving_demand=True) == pytest.approx(recorded_m, abs=200)
+    assert abs(drift_north_m()) < 200
