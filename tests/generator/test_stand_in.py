@@ -1,13 +1,12 @@
-import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+import amod_gym
 from amod_gym.city import shenzhen
 from amod_gym.city.generator import stand_in, stand_in_roads
-from amod_policies import CVR, CVRPI, LP, CVRAlpha, CVRGraph, DoNothing
 
 
 @pytest.fixture(scope="module")
@@ -55,23 +54,14 @@ def test_it_shares_no_geometry_with_the_real_roads(roads, real_roads):
     assert np.median(gap_m) > 100
 
 
-def mean_results(env_id, policy, seeds):
-    env = gym.make(env_id, **policy.env_kwargs)
-    episodes = []
-    for seed in seeds:
-        observation, _ = env.reset(seed=seed)
-        policy.reset(env, seed=seed)
-        done = False
-        while not done:
-            observation, _, done, _, info = env.step(policy.act(observation))
-        episodes.append(info["metrics"])
-    names = ("completion_rate", "mean_wait_s", "mean_system_time_s")
-    return [np.mean([episode[name] for episode in episodes]) for name in names]
+def mean_results(env_id, policy):
+    episodes = amod_gym.evaluate([policy], env_id=env_id, seeds=8, jobs=1)
+    return episodes[["completion_rate", "mean_wait_s", "mean_system_time_s"]].mean().tolist()
 
 
-@pytest.mark.parametrize("policy", [CVRGraph, CVR, CVRAlpha, CVRPI, LP, DoNothing])
+@pytest.mark.parametrize("policy", ["cvr-graph", "cvr", "cvr-alpha", "cvr-pi", "lp", "do-nothing"])
 def test_policies_fare_as_on_the_real_roads(policy, real_roads):
-    real_completion, *real_times_s = mean_results(real_roads, policy(), range(8))
-    completion, *times_s = mean_results("AMoD-Shenzhen-v0", policy(), range(8))
+    real_completion, *real_times_s = mean_results(real_roads, policy)
+    completion, *times_s = mean_results("AMoD-Shenzhen-v0", policy)
     assert completion == pytest.approx(real_completion, abs=0.03)
     assert times_s == pytest.approx(real_times_s, rel=0.08)
