@@ -1,5 +1,6 @@
 """The ``amod`` command. Each subcommand imports its heavy parts only when it runs."""
 
+import io
 import sys
 
 import typer
@@ -22,6 +23,8 @@ app.add_typer(city.app, name="city")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that it cannot encode must not end a run
     try:
         app(prog_name="amod")
     except (AmodError, OSError) as error:

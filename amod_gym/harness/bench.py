@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -93,6 +93,7 @@ class Bench:
             env = self.env(task.settings)
             with _quiet_gridlock(), suppress(Exception):  # the episode itself will report it
                 observation, _ = env.reset(seed=task.seed)
+                env.get_wrapper_attr("scenario").router.matrix_m([0], [0])  # LP asks only later
                 if label is None:
                     env.step(env.action_space.sample())
                     continue

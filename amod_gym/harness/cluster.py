@@ -1,5 +1,6 @@
 """Play tasks on a Dask cluster's workers."""
 
+import logging
 import pickle
 import sys
 import uuid
@@ -53,7 +54,7 @@ def _play(plugin_name: str, packed_task: bytes) -> Outcome:
 @contextmanager
 def on_cluster(bench: Bench, address: str) -> Iterator[Runner]:
     name, plugin = f"amod-gym-{uuid.uuid4().hex}", _BenchPlugin(bench)
-    with _connect(address) as client:
+    with _client_log_hidden(), _connect(address) as client:
         try:
             try:
                 client.register_plugin(plugin, name=name)
@@ -66,6 +67,17 @@ def on_cluster(bench: Bench, address: str) -> Iterator[Runner]:
             if client.status == "running":
                 with suppress(Exception):  # it must not hide the error that led here
                     client.unregister_worker_plugin(name)
+
+
+@contextmanager
+def _client_log_hidden() -> Iterator[None]:
+    """Dask logs tracebacks for losses that it mends itself, or that are raised here in words."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 def _connect(address: str) -> Any:

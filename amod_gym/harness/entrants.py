@@ -13,14 +13,13 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, Self
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 
 from ..envs.policy import Policy
 from ..errors import AmodError
 from .policies import (
     PAPER_POLICIES,
     PolicySpec,
-    agent_path,
     build_policy,
     describe_error,
     policy_label,
@@ -35,7 +34,6 @@ _OUR_PACKAGES = ("amod_gym", "amod_policies")
 class Entrant:
     label: str
     spec: str  # as typed, or the class of an object
-    agent_path: Path | None
     clairvoyant: bool
     env_kwargs: Mapping[str, Any]
     source: object = field(repr=False)  # the policy, a partial that makes it, or either's pickle
@@ -106,11 +104,12 @@ def enter_policies(policies: object) -> dict[str, Entrant]:
 
 def is_users(module_name: str) -> bool:
     """Whether a module is the user's own work: neither installed, nor Python's, nor ours."""
-    file = getattr(sys.modules.get(module_name), "__file__", None)
-    if file is None or module_name.partition(".")[0] in _OUR_PACKAGES:
-        return module_name == "__main__"
-    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
-    return not installed and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    file = Path(getattr(sys.modules.get(module_name), "__file__", None) or "")
+    installed = {"site-packages", "dist-packages"} & set(file.parts)
+    if installed or module_name.partition(".")[0] in _OUR_PACKAGES:
+        return False
+    pythons = file.is_relative_to(sysconfig.get_path("stdlib"))
+    return module_name == "__main__" or (not pythons and file.is_file())
 
 
 def _enter(label: str, spec: PolicySpec) -> Entrant:
@@ -127,7 +126,6 @@ def _enter(label: str, spec: PolicySpec) -> Entrant:
     return Entrant(
         label=label,
         spec=str(spec) if typed else f"{_module_of(maker)}:{getattr(maker, '__qualname__', label)}",
-        agent_path=agent_path(spec),
         clairvoyant=bool(policy.clairvoyant),
         env_kwargs=policy.env_kwargs,
         source=source,

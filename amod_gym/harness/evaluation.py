@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
 from typing import Any
 
 import pandas as pd
@@ -17,7 +17,7 @@ from .progress import progress_bar
 from .ranking import rank
 from .record import describe_run
 from .results import Results
-from .runners import check_runner, open_runner
+from .runners import Runner, open_runner
 from .store import EPISODES, RANKING, REPORT, Store, open_store, write_csv, writing_to
 
 
@@ -82,41 +82,37 @@ def run_plan(
 ) -> Results:
     """Play the episodes that ``out`` does not hold yet, and write the results there."""
     measure(rank_by)
-    check_runner(jobs, scheduler)
     if save_requests and out is None:
         raise AmodError("Request tables are written into the results' folder: give --out too.")
     plan.bench.keep_traces, plan.bench.keep_requests = out is not None, save_requests
     tasks = plan.tasks()
-    plan.bench.check(tasks)
-    with nullcontext() if out is None else open_store(out, describe_run(plan, command)) as store:
-        stored = store.outcomes() if store else {}
-        if store and save_requests:
-            stored = {i: stored[i] for i in stored if store.requests_path(tasks[i]).exists()}
-        results = Results(plan, tasks, stored, reused=len(stored))
-        _play_the_rest(results, store, jobs, scheduler, progress)
+    with ExitStack() as holding_folder:
+        # First, so that the workers start up while this process checks the run.
+        with open_runner(plan.bench, jobs, scheduler, len(tasks)) as run:
+            plan.bench.check(tasks)
+            store, stored = None, {}
+            if out is not None:
+                store = holding_folder.enter_context(open_store(out, describe_run(plan, command)))
+                stored = store.outcomes(with_requests=save_requests)
+            results = Results(plan, tasks, stored, reused=len(stored))
+            _play_the_rest(results, run, store, progress)
         if store and results.finished():
             _write_summary(results, store, rank_by)
     return results
 
 
 def _play_the_rest(
-    results: Results,
-    store: Store | None,
-    jobs: int | None,
-    scheduler: str | None,
-    progress: bool | None,
+    results: Results, run: Runner, store: Store | None, progress: bool | None
 ) -> None:
-    left = [task for task in results.tasks if task.index not in results.outcomes]
-    with open_runner(results.plan.bench, jobs, scheduler, len(left)) as run:
-        outcomes = run(left)
-        with progress_bar("Episodes", len(results.tasks), results.reused, show=progress) as advance:
-            for outcome in outcomes:
-                if store and outcome.error is None:
-                    with writing_to(store.folder):
-                        store.add(results.tasks[outcome.index], outcome)
-                outcome.trace = outcome.requests = None  # on disk now
-                results.outcomes[outcome.index] = outcome
-                advance()
+    outcomes = run([task for task in results.tasks if task.index not in results.outcomes])
+    with progress_bar("Episodes", len(results.tasks), results.reused, show=progress) as advance:
+        for outcome in outcomes:
+            if store and outcome.error is None:
+                with writing_to(store.folder):
+                    store.add(results.tasks[outcome.index], outcome)
+            outcome.trace = outcome.requests = None  # on disk now
+            results.outcomes[outcome.index] = outcome
+            advance()
 
 
 def _write_summary(results: Results, store: Store, rank_by: str) -> None:

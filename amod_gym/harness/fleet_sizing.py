@@ -18,7 +18,7 @@ from .measures import MEASURES
 from .plan import Plan, make_plan
 from .progress import progress_bar
 from .results import Results
-from .runners import check_runner, open_runner
+from .runners import open_runner
 from .statistics import mean_interval
 
 DEFAULT_LARGEST_FACTOR = 16  # times the city's own fleet
@@ -79,7 +79,6 @@ def search_fleets(
     progress: bool | None = None,
 ) -> tuple[pd.DataFrame, Results]:
     """Search for all policies at once, a round of sizes at a time. Also return every episode."""
-    check_runner(jobs, scheduler)
     start = plan.bench.city.fleet_size
     largest = min(DEFAULT_LARGEST_FACTOR * start, MAX_VEHICLES) if largest is None else largest
     _check_search(plan, largest)

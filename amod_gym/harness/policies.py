@@ -30,7 +30,7 @@ def load_policy(spec: PolicySpec) -> Policy:
 
 def policy_source(spec: PolicySpec) -> object:
     """Return the policy object itself, or else a ``partial`` that makes one."""
-    if path := agent_path(spec):
+    if path := _agent_path(spec):
         from .training.agent import load_agent
 
         return load_agent(path)
@@ -66,7 +66,7 @@ def policy_label(spec: PolicySpec) -> str:
     return printable(type(spec).__name__ + (f"({changed})" if changed else ""))
 
 
-def agent_path(spec: PolicySpec) -> Path | None:
+def _agent_path(spec: PolicySpec) -> Path | None:
     """Return the folder or zip file that ``spec`` names, if it is a trained agent."""
     if not isinstance(spec, str | os.PathLike) or spec == "" or spec in _registered():
         return None

@@ -10,8 +10,9 @@ from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 from .. import __version__
 from ..sim.scenario import Scenario
@@ -83,14 +84,9 @@ def _identity(record: RunRecord, played: Collection[str]) -> dict[str, object]:
 def _content_hash(entrant: Entrant) -> str:
     """Return a hash that changes when a policy's code, arguments or weights do."""
     stream = io.BytesIO()
-    if (path := entrant.agent_path) is None:
-        _StablePickler(stream, protocol=5).dump(entrant.source)
-        files = [Path(str(module.__file__)) for module in entrant.users_modules()]
-    else:  # not its subfolders: the run's own folder may be one of them
-        files = sorted(path.glob("[!.]*")) if path.is_dir() else [path]
-    for file in filter(Path.is_file, files):
-        with file.open("rb") as content:
-            stream.write(hashlib.file_digest(content, "sha256").digest())
+    _StablePickler(stream, protocol=5).dump(entrant.source)
+    for module in entrant.users_modules():
+        stream.write(Path(str(module.__file__)).read_bytes())
     return hashlib.sha256(stream.getvalue()).hexdigest()[:24]
 
 
@@ -113,6 +109,8 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: object) -> object:
         if isinstance(value, type | FunctionType | CodeType):
             return list, (), None, _parts(value)
+        if isinstance(value, Dispatcher):  # its own pickle has a random id
+            return list, (), None, iter([value.py_func])
         return super().reducer_override(value)
 
 
@@ -132,5 +130,5 @@ def _parts(code: type | FunctionType | CodeType) -> Iterator[object]:
         used = [code.__code__, *(code.__defaults__ or ()), *(code.__kwdefaults__ or {}).values()]
         used += [code.__globals__.get(name) for name in code.__code__.co_names]
         used += [cell.cell_contents for cell in code.__closure__ or ()]
-    kinds = int | float | str | np.ndarray | type | FunctionType | CodeType
+    kinds = int | float | str | np.ndarray | type | FunctionType | CodeType | Dispatcher
     return iter([code.__qualname__, *(part for part in used if isinstance(part, kinds))])

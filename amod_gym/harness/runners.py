@@ -23,17 +23,14 @@ Runner = Callable[[list[Task]], Iterator[Outcome]]
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
 
 
-def check_runner(jobs: int | None, scheduler: str | None) -> None:
-    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
-        raise AmodError(f"jobs must be 1 or more, not {jobs!r}. Leave it out to use every core.")
-    if scheduler is not None and jobs is not None:
-        raise AmodError("Give jobs or a scheduler, not both: a cluster has its own workers.")
-
-
 def open_runner(
     bench: Bench, jobs: int | None, scheduler: str | None, most_tasks: int
 ) -> AbstractContextManager[Runner]:
-    if scheduler is not None and most_tasks:
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+        raise AmodError(f"jobs must be 1 or more, not {jobs!r}. Leave it out to use every core.")
+    if scheduler is not None:
+        if jobs is not None:
+            raise AmodError("Give jobs or a scheduler, not both: a cluster has its own workers.")
         from .cluster import on_cluster
 
         return on_cluster(bench, scheduler)
@@ -42,7 +39,8 @@ def open_runner(
 
 
 def _core_count() -> int:
-    from joblib import cpu_count  # heeds affinity and a container's quota
+    """Count the cores that affinity and a container's quota leave us."""
+    from joblib import cpu_count  # type: ignore[import-untyped]
 
     return int(cpu_count())
 

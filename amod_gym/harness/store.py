@@ -30,8 +30,8 @@ class Store:
     def __init__(self, folder: Path, record: RunRecord) -> None:
         self.folder, self.record = folder, record
 
-    def outcomes(self) -> dict[int, Outcome]:
-        """Return the stored episodes, without their traces."""
+    def outcomes(self, *, with_requests: bool) -> dict[int, Outcome]:
+        """Return the stored episodes: all, or only those that have a request table too."""
         return {
             line["episode"]: Outcome(
                 line["episode"],
@@ -39,6 +39,7 @@ class Store:
                 line["gridlock"],
             )
             for line in self._lines()
+            if not with_requests or self._requests_path(line["episode"]).exists()
         }
 
     def traces(self) -> Iterator[tuple[int, Trace]]:
@@ -49,20 +50,20 @@ class Store:
             requests = outcome.requests.reset_index()
             for place, (name, value) in enumerate(task_columns(task).items()):
                 requests.insert(place, name, value)
-            self.requests_path(task).parent.mkdir(exist_ok=True)
-            write_csv(requests, self.requests_path(task))
+            (self.folder / REQUESTS).mkdir(exist_ok=True)
+            write_csv(requests, self._requests_path(task.index))
         metrics = {k: None if math.isnan(v) else v for k, v in outcome.metrics.items()}
-        line = {"episode": task.index, "policy": task.policy, "seed": task.seed, **metrics}
-        line |= {"gridlock": outcome.gridlock, "trace": outcome.trace}
+        line: dict[str, Any] = {"episode": task.index, "policy": task.policy, "seed": task.seed}
+        line |= {**metrics, "gridlock": outcome.gridlock, "trace": outcome.trace}
         with (self.folder / JOURNAL).open("a", encoding="ascii", newline="\n") as journal:
             journal.write(json.dumps(line, separators=(",", ":")) + "\n")
-
-    def requests_path(self, task: Task) -> Path:
-        return self.folder / REQUESTS / f"episode-{task.index:06d}.csv"
 
     def write(self, name: str, text: str) -> None:
         with atomic_path(self.folder / name) as scratch:
             scratch.write_text(text, encoding="utf-8", newline="\n")
+
+    def _requests_path(self, episode: int) -> Path:
+        return self.folder / REQUESTS / f"episode-{episode:06d}.csv"
 
     def _lines(self) -> Iterator[dict[str, Any]]:
         """Yield each stored episode once. One whose line is torn or damaged is played again."""

@@ -42,7 +42,9 @@ def cluster(tmp_path_factory):
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, "--host=127.0.0.1"]
             command += ["--scheduler-file=scheduler.json", "--no-dashboard"]
-            process = subprocess.Popen([*command, "--dashboard-address=127.0.0.1:0"], cwd=folder)
+            command += ["--dashboard-address=127.0.0.1:0"]
+            variables = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+            process = subprocess.Popen(command, cwd=folder, env=variables)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
@@ -57,7 +59,9 @@ def cluster(tmp_path_factory):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.usefixtures("no_report")
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, town, desk, write_module):
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(
+    cluster, town, desk, write_module, monkeypatch
+):
     address, workers = cluster
     arrivals = desk / "arrivals"
 
@@ -77,6 +81,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, town, de
     assert (desk / "remote/episodes.csv").read_bytes() == (desk / "local/episodes.csv").read_bytes()
     assert {worker.poll() for worker in workers} == {None, -9}
     assert sorted(map(int, arrivals.read_text().split())) == sorted(w.pid for w in workers)
+
+    monkeypatch.setattr("amod_gym.__version__", "99")
+    with pytest.raises(AmodError, match=r"it has amod-gym .*, not 99"):
+        evaluate("cvr", city=town, seeds=1, scheduler=address)
 
 
 def test_an_absent_scheduler_is_reported(town, monkeypatch):

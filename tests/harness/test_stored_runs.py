@@ -7,6 +7,7 @@ import sys
 import time
 from dataclasses import replace
 
+import numba
 import pandas as pd
 import pytest
 from filelock import FileLock
@@ -197,8 +198,9 @@ def test_a_changed_city_argument_or_helper_module_is_another_run(town, desk, wri
 
 def test_a_notebooks_class_is_known_by_what_it_does(town, desk):
     def run(hold, helper="HOLD"):
-        notebook = {"__name__": "__main__", "HOLD": hold}
-        exec(f"def f(): return {helper}\nclass Mine:\n  def act(_, o): return f()", notebook)
+        notebook = {"__name__": "__main__", "HOLD": hold, "njit": numba.njit}
+        exec(f"@njit\ndef f(): return {helper}", notebook)
+        exec("class Mine:\n  def act(self, observation): return f()", notebook)
         evaluate(notebook["Mine"], city=town, seeds=1, out="results")
 
     run(1)

@@ -70,9 +70,9 @@ def pareto_chart(ranking: pd.DataFrame, styles: Styles, caption: str) -> Picture
     (x, x_margin), (y, y_margin) = _scaled(ranking, across), _scaled(ranking, up)
     handles: list[Any] = []
     for at, policy in enumerate(ranking["policy"]):
-        style = styles[policy] | {"linestyle": "none", "elinewidth": 0.8}
-        ax.errorbar(x[at], y[at], y_margin[at], x_margin[at], **style)
-        handles += ax.plot([], [], **styles[policy] | {"linestyle": "none"})
+        style: dict[str, Any] = styles[policy] | {"linestyle": "none"}
+        ax.errorbar(x[at], y[at], y_margin[at], x_margin[at], elinewidth=0.8, **style)
+        handles += ax.plot([], [], **style)
     handles += ax.plot(*front.T, "--", color=FAINT_INK, zorder=1, label="Pareto front")
     ax.set(xlabel=MEASURES[across].title, ylabel=MEASURES[up].title)
     return _finish(ax, handles, caption)
@@ -92,7 +92,7 @@ def sweep_chart(
     else:
         place_of = {value: place for place, value in enumerate(values)}
         labels = [format_value(value)[:_LONGEST_LABEL] for value in values]
-        tilt = {"rotation": 20, "ha": "right"} if sum(map(len, labels)) > 40 else {}
+        tilt: dict[str, Any] = {"rotation": 20, "ha": "right"} if len("".join(labels)) > 40 else {}
         ax.set_xticks(range(len(values)), labels, **tilt)
         ax.margins(x=0.15)
     handles: list[Any] = []

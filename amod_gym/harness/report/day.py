@@ -66,10 +66,9 @@ def draw_maps(
 ) -> Maps:
     """Map one value for each policy, all on one scale."""
     values = {caption: value(day) for caption, day in days.items()}
-    highest = np.nanmax([np.nanmax(squares, initial=1) for squares in values.values()])
-    scale = ScalarMappable(Normalize(0, highest), colours)
+    scale = Normalize(0, float(np.nan_to_num(list(values.values())).max(initial=1)))
     key = new_axes(_PANEL_IN, 0.65)
-    key.figure.colorbar(scale, key, orientation="horizontal", label=title)
+    key.figure.colorbar(ScalarMappable(scale, colours), key, orientation="horizontal", label=title)
 
     # The roads are drawn once; only the squares change from one policy to the next.
     width_m, height_m = np.ptp(roads.xy_m, axis=0) + 1
@@ -80,7 +79,7 @@ def draw_maps(
     image = ax.imshow(
         np.zeros((SQUARES_ACROSS, SQUARES_ACROSS)),
         colours,
-        scale.norm,
+        scale,
         extent=(west_m, west_m + span_m, south_m, south_m + span_m),
         origin="lower",
         interpolation="nearest",

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -59,7 +60,7 @@ def as_png(ax: Axes, caption: str = "") -> Picture:
     return _encode(ax, caption, "png", format="png", dpi=_MAP_DPI, metadata={"Software": None})
 
 
-def _encode(ax: Axes, caption: str, media_type: str, **options: object) -> Picture:
+def _encode(ax: Axes, caption: str, media_type: str, **options: Any) -> Picture:
     image = io.BytesIO()
     ax.figure.savefig(image, **options)  # type: ignore[union-attr]
     content = base64.b64encode(image.getvalue()).decode()
