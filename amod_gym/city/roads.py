@@ -47,7 +47,7 @@ class Roads:
         _check_shapes(xy, pairs)
         if length_m is None:
             length_m = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
-        lengths = np.asarray(length_m, dtype=np.float64)
+        lengths: Floats = np.asarray(length_m, dtype=np.float64)
         if lengths.shape != (len(pairs),) or not (np.isfinite(lengths) & (lengths >= 0)).all():
             raise AmodError("Give each link one length in metres, finite and not negative.")
         if two_way:
