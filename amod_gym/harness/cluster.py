@@ -98,11 +98,13 @@ def _run(client: Any, plugin_name: str, tasks: list[Task]) -> Iterator[Outcome]:
     task_of = {future.key: task for future, task in zip(futures, tasks, strict=True)}
     finished = as_completed(futures, loop=client.loop)
     del futures  # the cluster forgets each result once its future is dropped
+    suspects = []
     for future in finished:
         try:
             outcome = future.result()
         except KilledWorker:
-            outcome = Outcome(task_of[future.key].index, error="each worker that tried it died")
+            suspects.append(task_of[future.key])
+            continue
         except (CancelledError, OSError) as error:
             raise AmodError(
                 "The Dask scheduler was lost. With --out, the same command does what is left."
@@ -110,6 +112,12 @@ def _run(client: Any, plugin_name: str, tasks: list[Task]) -> Iterator[Outcome]:
         except Exception as error:
             raise _unfit(error) from error
         yield outcome
+    # Dask blames every task that a dead worker held, so each is tried again alone.
+    for task in suspects:
+        if len(tasks) > 1:
+            yield from _run(client, plugin_name, [task])
+        else:
+            yield Outcome(task.index, error="each worker that tried it died")
 
 
 def _unfit(error: Exception) -> AmodError:

@@ -2,10 +2,12 @@
 
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import pytest
 
@@ -100,3 +102,23 @@ def test_without_dask_the_message_says_how_to_get_it(town, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(AmodError, match=r"\[cluster\]"):
         evaluate("cvr", city=town, scheduler="")
+
+
+def test_an_episode_that_only_shared_a_dying_worker_is_played_again(town, monkeypatch):
+    """Dask's verdicts are scripted, since real ones would take a dozen workers' deaths."""
+    from amod_gym.harness import cluster
+    from amod_gym.harness.bench import Outcome
+    from amod_gym.harness.plan import make_plan
+
+    def submit(_, packed, **options):
+        tasks = list(map(pickle.loads, packed))
+        deadly = any(task.seed == 1 for task in tasks)
+        death = distributed.KilledWorker("episode", None, 3) if deadly else None
+        return [
+            Mock(key=task.index, result=Mock(return_value=Outcome(task.index), side_effect=death))
+            for task in tasks
+        ]
+
+    monkeypatch.setattr(cluster, "as_completed", lambda futures, loop: futures)
+    outcomes = cluster._run(Mock(map=submit), "", make_plan("cvr", None, town, 3, {}).tasks())
+    assert [(o.index, o.error is None) for o in outcomes] == [(0, True), (1, False), (2, True)]
