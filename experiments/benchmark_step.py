@@ -1,4 +1,4 @@
-"""Time a step under each of the paper's policies, in steps of CartPole-v1, and time start-up.
+"""Time a step under each of the paper's policies, in steps of CartPole-v1.
 
     python experiments/benchmark_step.py [--env AMoD-ShenzhenRoads-v0]
 
@@ -7,10 +7,6 @@ between the episodes, so that both meet the same machine.
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
 import time
 
 import gymnasium as gym
@@ -31,9 +27,9 @@ EPISODES = 30
 CARTPOLE_STEPS = 5000
 
 
-def seconds(work, *arguments, **options):
+def seconds(work, *arguments):
     started_s = time.perf_counter()
-    work(*arguments, **options)
+    work(*arguments)
     return time.perf_counter() - started_s
 
 
@@ -60,20 +56,10 @@ def time_steps(env_id):
         print(f"{name:<19} {figures} {step_s / cartpole_s:5.1f}  {target}")
 
 
-def time_start(env_id):
-    command = [sys.executable, "-m", "amod_gym", "evaluate", "--env", env_id, "--seeds", "1"]
-    with tempfile.TemporaryDirectory() as cache:
-        quietly = {"env": os.environ | {"AMOD_GYM_CACHE": cache}, "stdout": subprocess.DEVNULL}
-        first_s, later_s = (seconds(subprocess.check_call, command, **quietly) for _ in range(2))
-    print(f"`amod evaluate --seeds 1` took {first_s:.1f} s at first, and then {later_s:.1f} s.")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--env", default="AMoD-Shenzhen-v0")
-    env_id = parser.parse_args().env
-    time_steps(env_id)
-    time_start(env_id)
+    time_steps(parser.parse_args().env)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """Pairs origins with destinations so that trips are short and both marginals hold."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -21,15 +23,9 @@ class Gravity:
         self._cell, self._cell_m = _group_in_cells(xy_m)
         size = np.bincount(self._cell)
         self._centres_m = np.column_stack([np.bincount(self._cell, v) / size for v in xy_m.T])
-        self._leaving = np.bincount(self._cell, origin_p)
-        arriving = np.bincount(self._cell, destination_p)
-        self._cell_steps = shared_table(
-            "gravity",
-            (xy_m, origin_p, destination_p, decay_m),
-            lambda: _stacked_steps(
-                _balance(self._distances_m() / decay_m, self._leaving, arriving)
-            ),
-        )
+        self._leaving = np.bincount(self._cell, origin_p).astype(float)
+        self._arriving = np.bincount(self._cell, destination_p).astype(float)
+        self._decay_m, self._inputs = decay_m, (xy_m, origin_p, destination_p, decay_m)
         self._by_cell = np.argsort(self._cell, kind="stable")
         self._node_steps = np.r_[0, np.cumsum(destination_p[self._by_cell])]
         self._first_node = np.r_[0, np.cumsum(size)]
@@ -37,8 +33,8 @@ class Gravity:
     @property
     def mean_distance_m(self) -> float:
         """The expected straight-line length of a trip."""
-        chance = np.diff(self._cell_steps, prepend=0).reshape(len(self._leaving), -1)
-        return float(self._leaving @ (chance * self._distances_m()).sum(axis=1))
+        chances = self._chances()
+        return float(self._leaving @ np.average(self._distances_m(), axis=1, weights=chances))
 
     def draw(self, origins: Ints, rng: np.random.Generator) -> Ints:
         """Draw a destination node for each origin node: first its cell, then its place in it."""
@@ -50,6 +46,13 @@ class Gravity:
         place = np.searchsorted(self._node_steps, level, side="right") - 1
         nodes: Ints = self._by_cell[np.clip(place, first, end - 1)]
         return nodes
+
+    @cached_property
+    def _cell_steps(self) -> Floats:
+        return shared_table("gravity", self._inputs, lambda: _stacked_steps(self._chances()))
+
+    def _chances(self) -> Floats:
+        return _balance(self._distances_m() / self._decay_m, self._leaving, self._arriving)
 
     def _distances_m(self) -> Floats:
         distances_m: Floats = cdist(self._centres_m, self._centres_m)

@@ -146,8 +146,8 @@ def _list_members(cover: GraphCover) -> None:
     first[:] = 0
     for slot in range(len(cover.members)):
         first[_run_of(cover, slot)] += 1
-    for run in range(1, len(first)):
-        first[run] += first[run - 1]
+    for index in range(1, len(first)):
+        first[index] += first[index - 1]
     for slot in range(len(cover.members)):
         run = _run_of(cover, slot)
         first[run] -= 1

@@ -53,7 +53,7 @@ def pixel_centres_m(xy_m: Floats, pixel_m: float, densities: int = 1) -> Floats:
     mend = "Raise pixel_m, use coverage='graph', or drop nodes that lie far from the rest."
     check_limit(max(rows, columns), MAX_RASTER_SIDE, "pixels across the city", mend)
     check_limit(rows * columns * densities, MAX_PIXELS, "pixels", mend)
-    return np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1) * pixel_m
+    return np.stack(np.meshgrid(np.arange(columns) * pixel_m, np.arange(rows) * pixel_m), axis=-1)
 
 
 def prefix_sums(densities: Sequence[Floats]) -> Ints:

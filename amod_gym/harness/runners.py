@@ -40,7 +40,7 @@ def open_runner(
 
 def _core_count() -> int:
     """Count the cores that affinity and a container's quota leave us."""
-    from joblib import cpu_count  # type: ignore[import-untyped]
+    from joblib import cpu_count
 
     return int(cpu_count())
 

@@ -63,7 +63,7 @@ class Forecast:
         )
         self.per_hour: Floats = self._hourly_rates(settings)
         check_limit(
-            self.per_hour @ self._hour_lengths_s() / HOUR_S + settings.surge_per_hour,
+            float(self.per_hour @ self._hour_lengths_s()) / HOUR_S + settings.surge_per_hour,
             MAX_REQUESTS,
             "requests",
             "Lower demand_per_hour, or replay a shorter window or a smaller replay_share.",
@@ -101,7 +101,7 @@ def _patterns(city: City, settings: Settings) -> tuple[Pattern, ...]:
 
     def shares(mixture: Mixture, counts: Floats | None) -> Floats:
         if settings.node_demand == "counts" and counts is not None:
-            return counts / counts.sum()
+            return counts / float(counts.sum())
         return mixture.shares(xy_m, settings.demand_concentration)
 
     return tuple(

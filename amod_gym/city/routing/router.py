@@ -69,7 +69,7 @@ class Router:
         self._check(all(0 <= node < self.roads.node_count for node in (origin, destination)))
         nodes = np.empty(self.roads.node_count, np.int32)
         along_m = np.empty(len(nodes))
-        count = _fill_path(self.routes, *_nodes([origin, destination]), nodes, along_m)
+        count = _fill_path(self.routes, int(origin), int(destination), nodes, along_m)
         return nodes[:count].copy(), along_m[:count].copy()
 
     def _check(self, nodes_exist: bool) -> None:
