@@ -1,0 +1,101 @@
+"""Rank every policy on the leaderboard's scenarios, and print the tables in Markdown.
+
+    python experiments/leaderboard.py                   # the tables of docs/leaderboard.md
+    python experiments/leaderboard.py my.module:Class   # with your own policy among them
+    python experiments/leaderboard.py --write           # and put them into that page
+
+A policy is named as for `amod evaluate`.
+"""
+
+import argparse
+import sys
+
+from pages import DOCS, rewrite, table
+
+import amod_gym
+from amod_gym.harness import rank
+from amod_gym.harness.measures import DEFAULT_METRIC, MEASURES
+from amod_gym.harness.policies import PAPER_POLICIES
+from amod_gym.harness.values import format_settings
+
+PAGE = DOCS / "leaderboard.md"
+ENV_ID = "AMoD-Shenzhen-v0"
+SEEDS = 30
+POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "planner", "learned", "clairvoyant"]
+SCENARIOS = {
+    "paper": {},
+    "large-fleet": {"fleet_size": 225},
+    "unbalanced": {"od_balance": 0},
+    "surge": {"surge_per_hour": 300},
+    "noncompliant": {"noncompliant_share": 0.5, "compliance_probability": 0.25},
+}
+METRICS = (DEFAULT_METRIC, "completion_rate", "mean_wait_s", "rebalancing_km", "cost_s")
+
+
+def name_of(row):
+    return f"`{row['policy']}`" + " (not ranked)" * row["clairvoyant"]
+
+
+def interval(row, metric):
+    return MEASURES[metric].format(row[metric], row[f"{metric}_margin"])
+
+
+def overview(rankings):
+    """One row a policy, in the first scenario's order, with each scenario's winners in bold."""
+    rows = {}
+    for ranking in rankings.values():
+        for row in ranking:
+            stars = "**" * (row["rank"] == 1)
+            cells = rows.setdefault(row["policy"], [name_of(row)])
+            cells.append(stars + interval(row, DEFAULT_METRIC) + stars)
+    return table([MEASURES[DEFAULT_METRIC].title, *rankings], rows.values())
+
+
+def details(scenario, ranking):
+    rows = []
+    for row in ranking:
+        gap = MEASURES[DEFAULT_METRIC].format(row["gap"], row["gap_margin"], signed=True)
+        cells = [row["rank"] or "", name_of(row), *(interval(row, metric) for metric in METRICS)]
+        rows.append([*cells, "" if row is ranking[0] else gap])
+    header = ["Rank", "Policy", *(MEASURES[metric].title for metric in METRICS), "Gap to best (s)"]
+    settings = format_settings(SCENARIOS[scenario])
+    return f"### {scenario}" + f": `{settings}`" * bool(settings) + "\n\n" + table(header, rows)
+
+
+def leaderboard(policies, scenarios, env_id, seeds, jobs):
+    rankings = {}
+    for name in scenarios:
+        print(f"{name} ...", file=sys.stderr)
+        episodes = amod_gym.evaluate(policies, env_id, seeds, jobs=jobs, **SCENARIOS[name])
+        rankings[name] = rank(episodes).to_dict("records")
+    parts = [f"On `{env_id}`, seeds 0 to {seeds - 1}.", overview(rankings)]
+    return "\n\n".join(parts + [details(name, ranking) for name, ranking in rankings.items()])
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("own", nargs="*", metavar="POLICY", help="your own, to add")
+    parser.add_argument("--against", nargs="+", default=POLICIES, help="default: all built in")
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    parser.add_argument("--env", default=ENV_ID, help=f"default: {ENV_ID}")
+    parser.add_argument("--seeds", type=int, default=SEEDS, help=f"default: {SEEDS}")
+    parser.add_argument("--jobs", type=int, help="default: one a core")
+    parser.add_argument("--write", action="store_true", help=f"rewrite the tables in {PAGE.name}")
+    given = parser.parse_args()
+    choices = ("against", "scenarios", "env", "seeds")
+    if given.write and any(getattr(given, name) != parser.get_default(name) for name in choices):
+        parser.error("the page holds the whole board: --write takes only policies and --jobs")
+    try:
+        policies = list(dict.fromkeys(given.against + given.own))
+        text = leaderboard(policies, given.scenarios, given.env, given.seeds, given.jobs)
+        print(text)
+        if given.write:
+            rewrite(PAGE, "leaderboard", text)
+    except (amod_gym.AmodError, OSError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

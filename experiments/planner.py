@@ -1,0 +1,207 @@
+"""Measure the policies that go past the paper, on Shenzhen's real roads and seeds 0 to 29.
+
+    python experiments/planner.py gains --manhattan DIR   # the planner against CVR and CVR-graph
+    python experiments/planner.py front                   # its front against CVR-α's
+    python experiments/planner.py cost                    # CPU time, against CVR's
+    python experiments/planner.py surge compliance        # the conditions of docs/conditions.md
+    python experiments/planner.py moving --manhattan DIR
+
+It needs `amod city fetch shenzhen`. Tables are printed; --write also puts them into docs/.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+from matplotlib.figure import Figure
+from pages import DOCS, rewrite, table
+
+import amod_gym
+from amod_gym.files import atomic_path
+from amod_gym.harness.episodes import make_env, run_episode
+from amod_gym.harness.measures import MEASURES
+from amod_gym.harness.policies import load_policy
+from amod_gym.harness.statistics import mean_interval, paired_difference
+
+ENV_ID = "AMoD-ShenzhenRoads-v0"
+TIME, DISTANCE = "mean_system_time_s", "rebalancing_km"
+FLEETS = (150, 225)
+THRIFTY = "planner:price_s_per_km=80"
+PRICES = (15, 30, 50, 80, 120, 200, 400)
+ALPHAS = (0, 0.2, 0.4, 0.6, 0.8, 1)
+SURGE_PER_HOUR = 300
+TIMED_SEEDS = 10
+
+
+def play(given, policies, city=None, **settings):
+    """Return each policy's episodes, in order of seed."""
+    env_id = None if city else ENV_ID
+    episodes = amod_gym.evaluate(
+        policies, env_id, given.seeds, city=city, jobs=given.jobs, **settings
+    )
+    return {policy: episodes[episodes["policy"] == policy] for policy in policies}
+
+
+def mean(episodes, metric=TIME):
+    return MEASURES[metric].format(*mean_interval(episodes[metric]))
+
+
+def change(episodes, baseline, metric=TIME):
+    """Return the paired difference and its margin, in per cent of the baseline's mean."""
+    gap, margin, _ = paired_difference(episodes[metric], baseline[metric])
+    scale = 100 / baseline[metric].mean()
+    return f"{gap * scale:+.1f} ± {margin * scale:.1f} %"
+
+
+def gains(given):
+    """The planner against whichever of CVR and CVR-graph has the lower system time."""
+    scenarios = {
+        "150 vehicles": {},
+        "225 vehicles": {"fleet_size": 225},
+        "γ = 0": {"od_balance": 0},
+        "γ = 1": {"od_balance": 1},
+    } | ({"Manhattan": {"city": given.manhattan}} if given.manhattan else {})
+    rows = []
+    for name, settings in scenarios.items():
+        runs = play(given, ["cvr", "cvr-graph", "planner", THRIFTY], **settings)
+        better = min("cvr", "cvr-graph", key=lambda policy: runs[policy][TIME].mean())
+        rival = runs[better]
+        rows.append([name, f"`{better}`", mean(rival), "", mean(rival, DISTANCE), ""])
+        for policy in ("planner", THRIFTY):
+            cells = [
+                text
+                for metric in (TIME, DISTANCE)
+                for text in (mean(runs[policy], metric), change(runs[policy], rival, metric))
+            ]
+            rows.append(["", f"`{policy}`", *cells])
+    titles = [MEASURES[TIME].title, "Change", MEASURES[DISTANCE].title, "Change"]
+    return table(["Scenario", "Policy", *titles], rows)
+
+
+def front(given):
+    curves = {
+        "Planner, by price in s/km": ("planner:price_s_per_km={}", PRICES),
+        "CVR-α, by α": ("cvr-alpha:alpha={}", ALPHAS),
+        "CVR-α on the graph": ("cvr-alpha:alpha={},coverage=graph", ALPHAS),
+    }
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    rows = {}
+    for ax, fleet_size in zip(figure.subplots(1, 2, sharey=True), FLEETS, strict=True):
+        for label, (spec, values) in curves.items():
+            runs = play(given, [spec.format(value) for value in values], fleet_size=fleet_size)
+            _draw_curve(ax, label, values, runs.values())
+            for policy, episodes in runs.items():
+                if policy.startswith("planner"):
+                    cells = [mean(episodes), mean(episodes, DISTANCE)]
+                    rows.setdefault(policy, [policy.partition("=")[2]]).extend(cells)
+        ax.set(title=f"{fleet_size} vehicles", xlabel=MEASURES[DISTANCE].title, ylim=(0, 260))
+        ax.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel(MEASURES[TIME].title)
+    figure.axes[0].legend(frameon=False, loc="lower left")
+    if given.write:
+        with atomic_path(DOCS / "images" / "planner-front.png") as path:
+            figure.savefig(path)
+    titles = [f"{MEASURES[metric].title}, {n}" for n in FLEETS for metric in (TIME, DISTANCE)]
+    return table(["`price_s_per_km`", *titles], rows.values())
+
+
+def _draw_curve(ax, label, values, runs):
+    km, km_margin = np.transpose([mean_interval(episodes[DISTANCE]) for episodes in runs])
+    time_s, margin_s = np.transpose([mean_interval(episodes[TIME]) for episodes in runs])
+    bars = ax.errorbar(km, time_s, margin_s, km_margin, marker="o", markersize=3, label=label)
+    if "," in label:
+        style = {"textcoords": "offset points", "fontsize": 8, "color": bars[0].get_color()}
+        offset = (-12, -13) if label.startswith("Planner") else (2, 7)
+        for value, point in zip(values, zip(km, time_s, strict=True), strict=True):
+            ax.annotate(f"{value:g}", point, offset, **style)
+
+
+def cost(given):
+    """The median CPU time of an episode, resets included. The two policies take turns."""
+    rows = []
+    for fleet_size in FLEETS:
+        policies = [load_policy("cvr"), load_policy("planner")]
+        pairs = [(make_env(policy, ENV_ID, fleet_size=fleet_size), policy) for policy in policies]
+        times_s = [[_cpu_s(*pair, seed) for pair in pairs] for seed in range(TIMED_SEEDS)]
+        cvr_s, planner_s = np.median(times_s, axis=0)
+        rows.append([fleet_size, f"{cvr_s:.2f}", f"{planner_s:.2f}", f"{planner_s / cvr_s:.1f}"])
+    return table(["Vehicles", "`cvr` (s)", "`planner` (s)", "Ratio"], rows)
+
+
+def _cpu_s(env, policy, seed):
+    started_s = time.process_time()
+    run_episode(env, policy, seed)
+    return time.process_time() - started_s
+
+
+def surge(given):
+    scenarios = {
+        f"{fleet_size} vehicles{name}": {"fleet_size": fleet_size} | settings
+        for fleet_size in FLEETS
+        for name, settings in (("", {}), (", surge", {"surge_per_hour": SURGE_PER_HOUR}))
+    }
+    return _against_cvr(given, ["cvr-adaptive", "planner"], scenarios)
+
+
+def compliance(given):
+    scenarios = {"All comply": {}} | {
+        f"Share {share:g}, probability {probability:g}": {
+            "noncompliant_share": share,
+            "compliance_probability": probability,
+        }
+        for share, probability in ((0.5, 0.5), (1, 0.5), (0.5, 0), (1, 0))
+    }
+    return _against_cvr(given, ["zone-lp", "planner"], scenarios)
+
+
+def moving(given):
+    settings = {"city": given.manhattan, "moving_demand": True}
+    return _against_cvr(given, ["cvr-adaptive", "planner"], {"Manhattan, by period": settings})
+
+
+def _against_cvr(given, policies, scenarios):
+    rows = []
+    for name, settings in scenarios.items():
+        runs = play(given, ["cvr", *policies], **settings)
+        cvr = runs.pop("cvr")
+        others = [text for run in runs.values() for text in (mean(run), change(run, cvr))]
+        rows.append([name, mean(cvr), *others])
+    titles = [title for policy in policies for title in (f"`{policy}`", "Against `cvr`")]
+    return table([MEASURES[TIME].title, "`cvr`", *titles], rows)
+
+
+PAGES = {
+    "planner.md": (gains, front, cost),
+    "conditions.md": (surge, compliance, moving),
+}
+
+
+def main():
+    parts = {part.__name__: (part, DOCS / page) for page, held in PAGES.items() for part in held}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--manhattan", metavar="DIR", help="a city from `amod city build`")
+    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--jobs", type=int, help="default: one a core")
+    parser.add_argument("--write", action="store_true", help="rewrite the tables in docs/")
+    given = parser.parse_args()
+    if not given.manhattan and (
+        "moving" in given.parts or (given.write and "gains" in given.parts)
+    ):
+        parser.error("`moving`, and `gains` with --write, need --manhattan")
+    try:
+        for name in given.parts:
+            part, page = parts[name]
+            text = part(given)
+            print(text, end="\n\n", flush=True)
+            if given.write:
+                rewrite(page, name, text)
+    except (amod_gym.AmodError, OSError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
