@@ -7,7 +7,7 @@ import numpy as np
 
 from amod_gym import Policy
 from amod_gym.arrays import Bools, Floats, Ints
-from amod_gym.jit import allocating_kernel
+from amod_gym.jit import inline_kernel, kernel
 from amod_gym.sim.state import IDLE
 
 from .planning.outlook import Outlook
@@ -19,7 +19,8 @@ from .planning.rings import (
     count_idle,
     expect,
     new_cover,
-    weigh_moves,
+    note_staying,
+    saving_of_move_s,
 )
 from .planning.sites import choose_sites, usual_speed_mps
 from .planning.timer import Timer
@@ -71,7 +72,7 @@ class Planner(Policy):
         return np.where(target == node, self.hold, target)
 
 
-@allocating_kernel
+@kernel
 def _review(
     cover: Cover,
     idle: Bools,
@@ -98,11 +99,19 @@ def _review(
             target[vehicle] = node[vehicle] if best == here else cover.sites.node[best]
 
 
-@allocating_kernel
+@kernel
 def _best_site(cover: Cover, here: int, bound_for: int, price_s_per_m: float) -> int:
-    options = np.append(bound_for, cover.sites.options[here])
-    gains_s = np.empty(len(options))
-    weigh_moves(cover, here, options, gains_s)
-    gains_s -= price_s_per_m * cover.sites.distance_m[here][options]
-    gains_s[0] += LEAST_GAIN_S
-    return int(options[gains_s.argmax()])
+    """Return the option of most gain, if that is clearly more than the present target's."""
+    note_staying(cover, here)
+    best, best_s = bound_for, _gain_s(cover, here, bound_for, price_s_per_m) + LEAST_GAIN_S
+    for there in cover.sites.options[here]:
+        gain_s = _gain_s(cover, here, there, price_s_per_m)
+        if gain_s > best_s:
+            best, best_s = there, gain_s
+    return best
+
+
+@inline_kernel
+def _gain_s(cover: Cover, here: int, there: int, price_s_per_m: float) -> float:
+    price_s = price_s_per_m * cover.sites.distance_m[here, there]
+    return float(saving_of_move_s(cover, here, there) - price_s)

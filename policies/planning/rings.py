@@ -6,7 +6,7 @@ d away counts for a ring with the chance
     (1 − d / radius) × free × arrived
 
 where ``free`` falls with the demand that competes for it, and ``arrived`` with the distance that
-it has yet to drive. Vehicles count independently, as in Daskin's expected covering model.
+it has yet to drive. Vehicles count independently of each other.
 """
 
 import math
@@ -35,6 +35,7 @@ RING = record_type(
     horizon_m=np.float64,
     miss_s=np.float64,
     requests=np.float64,  # expected in the whole city within the horizon
+    staying_s=np.float64,  # working memory
 )
 
 
@@ -99,14 +100,20 @@ def count_idle(cover: Cover, here: int, there: int, undo: bool) -> None:
 
 
 @kernel
-def weigh_moves(cover: Cover, here: int, options: Ints, savings_s: Floats) -> None:
-    """Find the waiting that an uncounted vehicle saves by driving to each option, over staying."""
-    savings_s[:] = 0.0
+def note_staying(cover: Cover, here: int) -> None:
+    """Find what a vehicle that is not counted saves where it is, for :func:`saving_of_move_s`."""
     for ring in range(len(cover.rings)):
-        staying_s = _saving_s(cover, ring, here)
-        for index, there in enumerate(options):
-            gain_s = _saving_s(cover, ring, there) - staying_s
-            savings_s[index] += _arrived(cover, ring, here, there) * gain_s
+        cover.rings[ring].staying_s = _saving_s(cover, ring, here)
+
+
+@inline_kernel
+def saving_of_move_s(cover: Cover, here: int, there: int) -> float:
+    """Return the waiting that the vehicle saves by driving there, over staying."""
+    saving_s = 0.0
+    for ring in range(len(cover.rings)):
+        gain_s = _saving_s(cover, ring, there) - cover.rings[ring].staying_s
+        saving_s += _arrived(cover, ring, here, there) * gain_s
+    return saving_s
 
 
 @inline_kernel

@@ -62,9 +62,9 @@ def choose_sites(scenario: Scenario, reach_m: float) -> Sites:
     inputs = (router.roads.fingerprint, demand, most, SPACING_POWER)
     node = shared_table("sites", inputs, lambda: _spaced_nodes(router, demand, most))
     range_m = min(RANGE_IN_REACHES * reach_m, BEYOND_M - 1)
-    inputs = (router.roads.fingerprint, node, range_m)
-    distance_m = shared_table("site-distances", inputs, lambda: _distances_m(router, node, range_m))
-    options = shared_table("site-options", (*inputs, OPTIONS), lambda: _options(distance_m))
+    layout = (router.roads.fingerprint, node, range_m)
+    distance_m = shared_table("site-distances", layout, lambda: _distances_m(router, node, range_m))
+    options = shared_table("site-options", (*layout, OPTIONS), lambda: _options(distance_m))
     _label_nearest(router.routes.outward, router.routes.search, node)
     return Sites(node, router.routes.search.source.copy(), distance_m, options)
 

@@ -145,8 +145,8 @@ def test_a_moves_saving_is_the_fall_in_the_models_whole_cost(scenario):
         rings.count_busy(cover, site, to_go_m)
     rings.count_idle(cover, 3, 90, True)
     options = sites.options[3]
-    savings_s = np.empty(len(options))
-    rings.weigh_moves(cover, 3, options, savings_s)
+    rings.note_staying(cover, 3)
+    savings_s = [rings.saving_of_move_s(cover, 3, there) for there in options]
     expected_s = [cost_s(3, 3) - cost_s(3, there) for there in options]
     assert np.ptp(expected_s) > 20
     np.testing.assert_allclose(savings_s, expected_s, atol=0.01)
