@@ -47,6 +47,8 @@ def _trajectories(study, name, title, steps, close_up=False, **settings):
     grid = figure.subplots(*((1, 4) if close_up else (2, 2)))
     for ax, step in zip(grid.flat, steps, strict=True):
         _draw_step(ax, core, history[: step + 1], close_up)
+        if close_up:
+            _zoom(ax, core, history)
         ax.set_title(f"Step {step} ({step * core.settings.control_period_s} s)")
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     study.save(name, figure)
@@ -82,7 +84,13 @@ def _draw_step(ax, core, history, close_up):
         ax.plot(*exact_m, "+", color=EXACT, markersize=8, label="Exact centroid")
     if close_up:
         ax.plot(*roads.xy_m[now["target"]].T, "x", color=NEAREST, label="Target node")
-        east_m, north_m = np.c_[x_m[0], y_m[0]].mean(axis=0)[:, None] + [-2900, 2900]
-        ax.set(xlim=east_m, ylim=north_m)
-        for scale_bar in (*ax.texts, ax.lines[0]):
-            scale_bar.remove()
+
+
+def _zoom(ax, core, history):
+    places_m = np.c_[history["x_m"].ravel(), history["y_m"].ravel()] + core.scenario.corner_m
+    low_m, high_m = places_m.min(axis=0), places_m.max(axis=0)
+    half_m = (high_m - low_m).max() / 2 + 300
+    east_m, north_m = (low_m + high_m)[:, None] / 2 + [-half_m, half_m]
+    ax.set(xlim=east_m, ylim=north_m)
+    for scale_bar in (*ax.texts, ax.lines[0]):
+        scale_bar.remove()
