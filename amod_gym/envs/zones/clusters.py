@@ -14,7 +14,7 @@ def cluster(xy_m: Floats, weight: Floats, count: int) -> tuple[Ints, Ints]:
     There are fewer than ``count`` only if the nodes stand on fewer spots. Weights are positive.
     """
     spots_m, node_at_spot, spot_of = np.unique(xy_m, axis=0, return_index=True, return_inverse=True)
-    spot_weight = np.bincount(spot_of, weight)
+    spot_weight = np.bincount(spot_of, weight).astype(float)
     zone_of = _bisect(spots_m, spot_weight, min(count, len(spots_m)))
     for _ in range(ROUNDS):
         means_m = _means_m(spots_m, spot_weight, zone_of)
@@ -22,7 +22,8 @@ def cluster(xy_m: Floats, weight: Floats, count: int) -> tuple[Ints, Ints]:
         if (nearest == zone_of).all() or len(np.unique(nearest)) < len(means_m):
             break
         zone_of = nearest
-    off_centre_m = np.hypot(*(spots_m - _means_m(spots_m, spot_weight, zone_of)[zone_of]).T)
+    means_m = _means_m(spots_m, spot_weight, zone_of)
+    off_centre_m = np.linalg.norm(np.subtract(spots_m, means_m[zone_of]), axis=1)
     order = np.lexsort((off_centre_m, zone_of))
     centres = order[np.unique(zone_of[order], return_index=True)[1]]
     rank = np.argsort(np.argsort(centres))  # np.unique has sorted the spots by x

@@ -1,0 +1,10 @@
+"""Training needs the ``rl`` extra. Running a trained agent's folder does not."""
+
+from importlib.util import find_spec
+
+from ...errors import AmodError
+
+
+def require_sb3(task: str) -> None:
+    if find_spec("stable_baselines3") is None:
+        raise AmodError(f"{task} needs Stable-Baselines3: pip install 'amod-gym[rl]'")
