@@ -2,9 +2,11 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+from .. import __version__
 from ..errors import AmodError
 from . import city, evaluate, fleet_size, render, train
 from .options import SpacedValues
@@ -20,6 +22,21 @@ app.command("fleet-size", cls=SpacedValues)(fleet_size.command)
 app.command("render", cls=SpacedValues)(render.command)
 app.command("train", cls=SpacedValues)(train.command)
 app.add_typer(city.app, name="city")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"amod-gym {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
