@@ -70,7 +70,7 @@ def test_without_the_extra_the_message_says_how_to_get_it(tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     zipfile.ZipFile(tmp_path / "model.zip", "w").close()
     for needs_it in (lambda: train(tmp_path), lambda: load_agent(tmp_path / "model.zip")):
-        with pytest.raises(AmodError, match=r"pip install 'amod-gym\[rl\]'"):
+        with pytest.raises(AmodError, match=r'pip install "\.\[rl\]"'):
             needs_it()
 
 

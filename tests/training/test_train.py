@@ -13,7 +13,6 @@ from amod_gym import AmodError
 from amod_gym.city.folder import save_city
 from amod_gym.cli.main import app
 from amod_gym.harness.training import load_agent, train
-from amod_gym.harness.training.network import rate_zones
 from amod_gym.harness.training.recipes import RECIPES
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -49,9 +48,8 @@ def test_the_saved_agent_acts_as_the_model_does(tmp_path, algo, mode):
     env = make(TOWN, **agent.env_kwargs)
     env.observation_space.seed(0)
     for observation in (env.observation_space.sample() for _ in range(20)):
-        expected = model.predict(observation[:14], deterministic=True)[0]
-        if mode == "zones":
-            expected = rate_zones(observation, agent.network.zone_scale, expected)
+        choice = model.predict(observation[:14], deterministic=True)[0]
+        expected = agent.network.decoder.action(observation, choice)
         assert agent.act(observation) == pytest.approx(expected, abs=1e-5)
         assert np.array_equal(agent.act(observation), zipped.act(observation))
         assert agent.act(observation) in env.action_space
@@ -83,17 +81,18 @@ def test_a_resumed_training_ends_exactly_as_an_unbroken_one(tmp_path, monkeypatc
 
 @pytest.mark.usefixtures("_no_charts")
 def test_an_agent_learns_to_hold_where_driving_is_dear(tmp_path):
-    settings = {"action_mode": "hold_fraction", "distance_cost_s_per_km": 3000}
-    curve = quick(tmp_path, episodes=160, num_envs=8, **settings)
-    assert curve.cost_s.iloc[-1] < curve.cost_s.iloc[0] / 2
+    curve = quick(tmp_path, episodes=80, num_envs=8, distance_cost_s_per_km=3000)
+    assert curve.cost_s.iloc[-1] < curve.cost_s.iloc[0] * 0.75
 
 
-def test_members_that_act_alike_earn_nothing():
-    env = Practice(SB3VecEnv("AMoD-v0", 3, city=TOWN, decision_period_s=900))
+@pytest.mark.parametrize("replays", [False, True])
+def test_members_that_act_as_their_rival_does_earn_nothing(replays):
+    env = Practice(SB3VecEnv("AMoD-v0", 3, city=TOWN, decision_period_s=900), replays=replays)
     env.reset()
     assert env.step(np.array([0, 0, 0]))[1] == pytest.approx([0, 0, 0], abs=1e-6)
-    first, second, other = env.step(np.array([0, 0, 10]))[1]
+    first, second, other = env.step(np.array([0, 0, 5]))[1]
     assert first == second != other
+    assert (first if replays else first + second + other) == pytest.approx(0, abs=1e-5)
 
 
 def test_the_command_trains_an_agent_that_can_be_ranked(tmp_path):

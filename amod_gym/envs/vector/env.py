@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, create_empty_array
-from joblib import cpu_count  # type: ignore[import-untyped]
+from joblib import cpu_count
 
 from ...arrays import Bools, Floats, Ints
 from ...city.catalogue import CityLike, open_city

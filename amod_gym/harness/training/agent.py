@@ -12,7 +12,7 @@ from ...envs.policy import Policy
 from ...errors import AmodError
 from ...sim.settings import Settings
 from .extra import require_sb3
-from .network import ZONE_WEIGHTS, Network
+from .network import Network
 
 AGENT = "agent.json"
 FORMAT, FORMAT_VERSION = "amod-gym agent", 1
@@ -71,11 +71,7 @@ def parse_agent(text: bytes) -> tuple[Network, dict[str, Any]]:
     """Return an agent's network and its settings."""
     stored = parse_versioned(text, FORMAT, FORMAT_VERSION)
     network, settings = Network.from_json(stored["network"]), Settings.parse(stored["settings"])
-    mode = settings["action_mode"]
-    counts, zones = mode == "hold_count", mode == "zones"
-    outputs = settings["fleet_size"] + 1 if counts else ZONE_WEIGHTS if zones else 1
-    found = len(network.layers[-1].bias), network.output == "argmax", bool(network.zone_scale)
-    if mode == "targets" or found != (outputs, counts, zones):
+    if network.decoder.action_mode != settings["action_mode"]:
         raise AmodError("its network does not fit its settings. Train it again")
     return network, settings
 
@@ -85,7 +81,7 @@ def parse_versioned(text: bytes, name: str, version: int) -> dict[str, Any]:
     if stored["format"] != name:
         raise AmodError(f"it is no {name}")
     if stored["version"] > version:
-        raise AmodError("a newer amod-gym wrote it. Upgrade with `pip install -U amod-gym`")
+        raise AmodError("a newer amod-gym wrote it. Upgrade amod-gym")
     return stored
 
 

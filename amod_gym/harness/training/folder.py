@@ -32,6 +32,7 @@ FORMAT, FORMAT_VERSION = "amod-gym checkpoint", 1
 _OUR_FILES = (AGENT, MODEL, CHECKPOINT, CURVE_TABLE, CURVE_CHART)
 _PROGRESS, _REPLAY = "progress.json", "replay.npz"  # in the checkpoint, beside SB3's members
 _REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones")
+_MADE_ON_LOADING = ("lr_schedule", "exploration_schedule", "replay_buffer_class")
 _MEND = "Choose another folder, or delete that one."
 
 
@@ -125,7 +126,7 @@ class Folder:
 
 def _save_model(model: BaseAlgorithm, path: Path, members: Mapping[str, str | bytes]) -> None:
     with atomic_path(path) as scratch:
-        model.save(scratch, exclude=["lr_schedule", "exploration_schedule"])
+        model.save(scratch, exclude=_MADE_ON_LOADING)
         with zipfile.ZipFile(scratch, "a") as archive:
             for name, content in members.items():
                 archive.writestr(name, content)

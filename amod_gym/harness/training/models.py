@@ -20,7 +20,7 @@ HIDDEN_LAYERS = [32, 32]
 REPLAY_STEPS = 100_000
 LEAST_EXPLORATION = 0.05  # DQN's share of random actions, from half way on
 FIRST_HOLD_LEVEL = -1.3  # clipped to -1, at which none hold, but within reach of the noise
-FIRST_LOGIT_OF_ALL_HOLDING = -8.0
+FIRST_LOGIT_OF_ALL_HOLDING = -4.0
 
 
 class Normalise(BaseFeaturesExtractor):
@@ -60,6 +60,7 @@ def new_model(job: Job, env: Practice) -> BaseAlgorithm:
         "learning_starts": day,
         "batch_size": 256,
         "train_freq": 1,
+        "n_steps": 3,  # a move pays back only after several steps
     }
     model: BaseAlgorithm
     if job.algo == "ppo":
@@ -69,9 +70,7 @@ def new_model(job: Job, env: Practice) -> BaseAlgorithm:
         _start_at_coverage_control(model.policy.action_net.bias, env.settings.action_mode)
     elif job.algo == "dqn":
         every_step = env.num_envs
-        model = DQN(
-            **common | replay, gradient_steps=16, target_update_interval=every_step, tau=0.1
-        )
+        model = DQN(**common | replay, gradient_steps=8, target_update_interval=every_step, tau=0.1)
     else:
         model = SAC(**common | replay, gradient_steps=4, tau=0.02, ent_coef="auto_0.1")
     model.set_logger(Logger(None, []))  # or each call of learn() leaves a temporary folder
@@ -119,4 +118,4 @@ def export(model: BaseAlgorithm, env: Practice) -> Network:
         for part in nn.Sequential(*parts).modules()
         if isinstance(part, nn.Linear)
     ]
-    return Network(env.city_scale, layers, output, env.zone_scale)
+    return Network(env.city_scale, layers, output, env.decoder)

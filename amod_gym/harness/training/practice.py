@@ -1,6 +1,8 @@
-"""The batch as a model practises on it, and the separate days on which it is tested."""
+"""The batch as a model practises on it, and the separate days on which it is validated."""
 
+import math
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +10,18 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn, VecEnvWrapper
 
 from ...arrays import Floats
+from ...envs.env import AMoDEnv
 from ...envs.modes.zones import CITY_FEATURES
 from ...errors import AmodError
-from .network import ZONE_WEIGHTS, Scale, rate_zones, zone_rows
+from ...sim.settings import Settings
+from .network import Decoder, Scale, zone_rows
 from .vec_env import SB3VecEnv
 
 FIRST_VALIDATION_SEED = 1000  # rankings count from 0
 FIRST_TRAINING_SEED = 1_000_000
 LEAST_SPREAD = 0.1  # a feature that hardly varies here may vary in another city
 ZONE_GAIN = 0.5  # what a weight of 1 adds to a zone's value for each standard deviation
+HOLD_SHARES = (0, 0.1, 0.2, 0.3, 0.5, 1)  # of the fleet: the counts that a model chooses from
 
 _NONE_HOLD = {"hold_count": 0, "hold_fraction": -1, "zones": 0}
 
@@ -28,47 +33,47 @@ class Validation(NamedTuple):
 
 
 class Practice(VecEnvWrapper):
-    """All members play the same day, and each is rewarded for how it does against the others.
+    """All members play the same day, and each is rewarded for how it does against a rival on it.
 
     That takes the luck of the day, which dwarfs the effect of an action, out of the reward. The
-    model sees the city's features; for zones, its action is the weights of ``rate_zones``.
+    members' mean is the steadiest rival. But it improves as they do, so a model that ``replays``
+    old steps plays against plain coverage control.
     """
 
     venv: SB3VecEnv
 
-    def __init__(self, venv: SB3VecEnv) -> None:
-        self.settings = venv.batch.settings
-        zones = self.settings.action_mode == "zones"
-        super().__init__(
-            venv,
-            spaces.Box(0, 1, (CITY_FEATURES,), np.float32),
-            spaces.Box(-1, 1, (ZONE_WEIGHTS,), np.float32) if zones else venv.action_space,
+    def __init__(self, venv: SB3VecEnv, *, replays: bool) -> None:
+        self.venv, batch = venv, venv.batch
+        self.settings = settings = batch.settings
+        self.day_steps = math.ceil(batch.scenario.forecast.duration_s / settings.decision_period_s)
+        self._none_hold = np.full_like(
+            batch.action_space.sample(), _NONE_HOLD[settings.action_mode]
         )
-        self.day_steps = -(
-            -venv.batch.scenario.forecast.duration_s // self.settings.decision_period_s
-        )
-        self._seed = FIRST_TRAINING_SEED
-        batched: Any = venv.batch.action_space
-        none_hold = np.full(batched.shape, _NONE_HOLD[self.settings.action_mode], batched.dtype)
-        coverage = self.validate(lambda _: none_hold)
+        coverage = self.validate(lambda _: self._none_hold)
         if np.isnan(coverage.costs_s).any():
             raise AmodError("Some days have no request to learn from. Raise the demand.")
         self.coverage_costs_s = coverage.costs_s
         self.city_scale = _fit_scale(coverage.observations[..., :CITY_FEATURES])
-        self.zone_scale = _fit_scale(zone_rows(coverage.observations), ZONE_GAIN) if zones else None
+        self.decoder = _fit_decoder(settings, coverage.observations)
         self._reward_spread = float(np.sqrt(coverage.rewards.var(axis=1).mean())) or 1.0
+        self._rival = AMoDEnv(batch.city, **asdict(settings)) if replays else None
+        self._seed = FIRST_TRAINING_SEED
+        size, discrete = self.decoder.size, self.decoder.hold_counts is not None
+        choices = spaces.Discrete(size) if discrete else spaces.Box(-1, 1, (size,), np.float32)
+        super().__init__(venv, spaces.Box(0, 1, (CITY_FEATURES,), np.float32), choices)
 
     def validate(self, act: Callable[[Floats], Any]) -> Validation:
         """Play one day in each member, on seeds that training never uses."""
         self.venv.seed(FIRST_VALIDATION_SEED)
-        observations, rewards, costs_s = [self.venv.reset()], [], {}  # type: ignore[var-annotated]
-        while len(costs_s) < self.num_envs:
+        observations, rewards = [self.venv.reset()], []
+        costs_s: dict[int, float] = {}
+        while len(costs_s) < self.venv.num_envs:
             observation, reward, ended, infos = self.venv.step(act(observations[-1]))
             observations.append(observation)
             rewards.append(reward)
-            for index in np.flatnonzero(ended):  # gridlock ends a day early
+            for index in np.flatnonzero(ended).tolist():  # gridlock ends a day early
                 costs_s.setdefault(index, infos[index]["metrics"]["cost_s"])
-        in_order = [costs_s[index] for index in range(self.num_envs)]
+        in_order = [costs_s[index] for index in sorted(costs_s)]
         return Validation(np.array(in_order), np.array(observations[:-1]), np.array(rewards))
 
     def seed(self, seed: int | None = None) -> list[int | None]:
@@ -76,20 +81,36 @@ class Practice(VecEnvWrapper):
         return [self._seed] * self.num_envs
 
     def reset(self) -> Floats:
+        if self._rival:
+            self._rival.reset(seed=self._seed)
         self._seen, _ = self.venv.batch.reset(seed=[self._seed] * self.num_envs)
         return np.array(self._seen[:, :CITY_FEATURES])
 
     def step_async(self, actions: Any) -> None:
-        zone_scale = self.zone_scale
-        self.venv.step_async(rate_zones(self._seen, zone_scale, actions) if zone_scale else actions)
+        self.venv.step_async(self.decoder.action(self._seen, actions))
 
     def step_wait(self) -> VecEnvStepReturn:
         self._seen, rewards, ended, infos = self.venv.step_wait()
         for index in np.flatnonzero(ended):
             info = infos[index]
             info["terminal_observation"] = info["terminal_observation"][:CITY_FEATURES]
-        relative = (rewards - rewards.mean()) / self._reward_spread
-        return self._seen[:, :CITY_FEATURES], relative, ended, infos
+        lead = rewards - (self._step_rival(self._rival) if self._rival else rewards.mean())
+        return self._seen[:, :CITY_FEATURES], lead / self._reward_spread, ended, infos
+
+    def _step_rival(self, rival: AMoDEnv) -> float:
+        _, reward, ended, _, _ = rival.step(self._none_hold[0])
+        if ended:
+            rival.reset()
+        return reward
+
+
+def _fit_decoder(settings: Settings, observations: Floats) -> Decoder:
+    if settings.action_mode == "zones":
+        return Decoder(zone_scale=_fit_scale(zone_rows(observations), ZONE_GAIN))
+    if settings.action_mode == "hold_count":
+        counts = [round(share * settings.fleet_size) for share in HOLD_SHARES]
+        return Decoder(hold_counts=np.unique(counts))
+    return Decoder()
 
 
 def _fit_scale(features: Floats, gain: float = 1.0) -> Scale:

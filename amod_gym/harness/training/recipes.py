@@ -36,12 +36,12 @@ RECIPES = {
     "ppo": {
         "zones": Recipe(300, 1920, 2e-3, 3600, noise=0.3),
         "hold_fraction": Recipe(600, 3840, 2e-3, 7200, noise=0.7),
-        "hold_count": Recipe(600, 3840, 2e-3, 7200),
+        "hold_count": Recipe(600, 1280, 2e-3, 7200),
     },
-    "dqn": {"hold_count": Recipe(600, 1920, 1e-3, 1800)},
+    "dqn": {"hold_count": Recipe(600, 1280, 1e-3, 7200)},
     "sac": {
-        "zones": Recipe(300, 1280, 1e-3, 1800),
-        "hold_fraction": Recipe(600, 1920, 1e-3, 1800),
+        "zones": Recipe(300, 960, 2e-3, 3600),
+        "hold_fraction": Recipe(600, 960, 2e-3, 7200),
     },
 }
 """By algorithm and action mode. An algorithm's first mode is its default."""
