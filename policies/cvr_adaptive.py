@@ -36,7 +36,7 @@ class CVRAdaptive(Policy):
     env_kwargs = {"action_mode": "targets"}  # noqa: RUF012
 
     def __init__(
-        self, memory_s: float = 600.0, bandwidth_m: float = 500.0, prior_requests: float = 50.0
+        self, memory_s: float = 600.0, bandwidth_m: float = 800.0, prior_requests: float = 20.0
     ) -> None:
         self.memory_s = number("memory_s", memory_s, 1)
         self.bandwidth_m = number("bandwidth_m", bandwidth_m, 0, 10_000)
