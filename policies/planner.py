@@ -99,7 +99,7 @@ def _review(
             target[vehicle] = node[vehicle] if best == here else cover.sites.node[best]
 
 
-@kernel
+@inline_kernel
 def _best_site(cover: Cover, here: int, bound_for: int, price_s_per_m: float) -> int:
     """Return the option of most gain, if that is clearly more than the present target's."""
     note_staying(cover, here)

@@ -106,7 +106,7 @@ def note_staying(cover: Cover, here: int) -> None:
         cover.rings[ring].staying_s = _saving_s(cover, ring, here)
 
 
-@inline_kernel
+@kernel
 def saving_of_move_s(cover: Cover, here: int, there: int) -> float:
     """Return the waiting that the vehicle saves by driving there, over staying."""
     saving_s = 0.0

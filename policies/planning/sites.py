@@ -1,4 +1,4 @@
-"""A city cut down to a few hundred places to wait at, and the distances between them."""
+"""A city cut down to a few places for each vehicle to wait at, and the distances between them."""
 
 from typing import NamedTuple
 
