@@ -69,7 +69,7 @@ def command(
     ]
     place = ["--city", str(city)] if city else ["--env", env] if env else []
     agent = str(out) if len(out.parts) > 1 else f"./{out}"  # never taken for a policy's name
-    ranking = ["amod", "evaluate", *place, "--policies", "cvr", agent]
+    ranking = ["amod", "evaluate", *place, "--rank-by", "cost_s", "--policies", "cvr", agent]
     print(f"Kept the agent after {best.episodes:,} episodes. Rank it on seeds it has not seen:")
     print("  " + printable(shlex.join([*ranking, "--set", *world] if world else ranking)))
 

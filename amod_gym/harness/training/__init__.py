@@ -1,8 +1,9 @@
 """Train agents with Stable-Baselines3, and load them as policies."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...lazy import lazy_exports
+from .extra import require_sb3
 
 if TYPE_CHECKING:
     from .agent import load_agent
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
     from .vec_env import SB3VecEnv
 
 __all__ = ["SB3VecEnv", "load_agent", "train"]
-__getattr__ = lazy_exports(
-    __name__, {"SB3VecEnv": ".vec_env", "load_agent": ".agent", "train": ".run"}
-)
+_load = lazy_exports(__name__, {"SB3VecEnv": ".vec_env", "load_agent": ".agent", "train": ".run"})
+
+
+def __getattr__(name: str) -> Any:
+    if name == "SB3VecEnv":
+        require_sb3(name)
+    return _load(name)

@@ -1,0 +1,117 @@
+"""Train agents on the stand-in, rank them there and on the real roads, and write the tables.
+
+    python experiments/learning.py [--out results/learning] [--jobs N] [--only NAME...]
+
+It needs `amod city fetch shenzhen`. Agents that are already in --out are not trained again.
+"""
+
+import argparse
+import json
+import time
+from functools import partial
+from pathlib import Path
+
+import gymnasium as gym
+import torch
+from pages import DOCS, rewrite, table
+from stable_baselines3 import PPO
+
+import amod_gym
+from amod_gym.harness.policies import PAPER_POLICIES
+from amod_gym.harness.statistics import paired_difference
+from amod_gym.harness.training import train
+
+STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
+HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
+PLAIN_STEPS = 100_000
+TIMES = "times.json"
+
+
+def train_plainly(out, jobs):
+    """Stable-Baselines3 as it comes: no wrapper, no tuning, and a decision every 10 s."""
+    torch.set_num_threads(1)
+    model = PPO("MlpPolicy", gym.make(STAND_IN), seed=1_000_000)
+    model.save(out / "untrained.zip")
+    model.learn(PLAIN_STEPS).save(out / "model.zip")
+
+
+def recipe(algo, mode, seed=0):
+    return f"{algo}-{mode}-{seed}", partial(train, algo=algo, action_mode=mode, seed=seed)
+
+
+ZONES = dict(recipe("ppo", "zones", seed) for seed in range(3))
+HOLD = dict(recipe("ppo", "hold_fraction", seed) for seed in range(3))
+OTHER_ZONES = dict([recipe("sac", "zones")])
+OTHER_HOLD = dict(
+    [
+        recipe("sac", "hold_fraction"),
+        recipe("ppo", "hold_count"),
+        recipe("dqn", "hold_count"),
+        ("plain-ppo", train_plainly),
+    ]
+)
+TRAININGS = ZONES | HOLD | OTHER_ZONES | OTHER_HOLD
+
+
+def train_and_time(name, out, jobs):
+    if not (out / name / TIMES).exists():
+        print(f"Training {name}", flush=True)
+        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        TRAININGS[name](out / name, jobs=jobs)
+        times = {"wall_s": time.perf_counter() - wall_s, "cpu_s": time.process_time() - cpu_s}
+        (out / name / TIMES).write_text(json.dumps(times))
+
+
+def costs_s(env_id, out, jobs):
+    """Return one row a seed and one column a policy."""
+    policies = {name: name for name in (*PAPER_POLICIES, *HOLD_RULES)}
+    policies |= {name: out / name / "model.zip" for name in TRAININGS}
+    policies["plain-ppo, untrained"] = out / "plain-ppo" / "untrained.zip"
+    episodes = amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs)
+    return episodes.pivot(index="seed", columns="policy", values="cost_s")
+
+
+def against_the_best(agents, rivals, cities, out):
+    """Tabulate agents against the rival of least mean cost in each city."""
+    best = [costs[rivals].mean().idxmin() for costs in cities]
+    rows = [["Best rule", ""]]
+    for costs, rival in zip(cities, best, strict=True):
+        rows[0] += [f"{costs[rival].mean():.1f}", f"`{rival}`"]
+    for name in agents:
+        times = out / name / TIMES
+        minutes = f"{json.loads(times.read_text())['cpu_s'] / 60:.1f}" if times.exists() else ""
+        rows.append([name, minutes])
+        for costs, rival in zip(cities, best, strict=True):
+            gap = paired_difference(costs[name], costs[rival])
+            share = gap.mean / costs[rival].mean()
+            said = f"{gap.mean:+.1f} ± {gap.margin:.1f} ({100 * share:+.1f} %)"
+            rows[-1] += [f"{costs[name].mean():.1f}", said.replace("-", "−")]
+    return table(["Agent", "CPU minutes", "Stand-in", "Gap", "Real roads", "Gap"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, default=Path("results/learning"))
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--only", nargs="+", choices=TRAININGS, help="train these, and stop")
+    arguments = parser.parse_args()
+    out, jobs = arguments.out, arguments.jobs
+    if not arguments.only:
+        gym.make(REAL_ROADS)  # if they are not fetched, say so before half an hour of training
+    for name in arguments.only or TRAININGS:
+        (out / name).mkdir(parents=True, exist_ok=True)
+        train_and_time(name, out, jobs)
+    if arguments.only:
+        return
+    cities = [costs_s(env_id, out, jobs) for env_id in (STAND_IN, REAL_ROADS)]
+    for place, agents, rivals in (
+        ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]]),
+        ("hold", [*HOLD, *OTHER_HOLD, "plain-ppo, untrained"], HOLD_RULES),
+    ):
+        text = against_the_best(agents, rivals, cities, out)
+        rewrite(DOCS / "training.md", place, text)
+        print(text, end="\n\n")
+
+
+if __name__ == "__main__":
+    main()
