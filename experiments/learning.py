@@ -19,18 +19,19 @@ from stable_baselines3 import PPO
 import amod_gym
 from amod_gym.harness.policies import PAPER_POLICIES
 from amod_gym.harness.statistics import paired_difference
-from amod_gym.harness.training import train
+from amod_gym.harness.training import load_agent, train
 
 STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
 HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
 PLAIN_STEPS = 100_000
+SLOW_DECISIONS = {"decision_period_s": 300}
 TIMES = "times.json"
 
 
-def train_plainly(out, jobs):
-    """Stable-Baselines3 as it comes: no wrapper, no tuning, and a decision every 10 s."""
+def train_plainly(out, jobs, **settings):
+    """Stable-Baselines3 as it comes: no wrapper and no tuning."""
     torch.set_num_threads(1)
-    model = PPO("MlpPolicy", gym.make(STAND_IN), seed=1_000_000)
+    model = PPO("MlpPolicy", gym.make(STAND_IN, **settings), seed=1_000_000)
     model.save(out / "untrained.zip")
     model.learn(PLAIN_STEPS).save(out / "model.zip")
 
@@ -47,6 +48,7 @@ OTHER_HOLD = dict(
         recipe("sac", "hold_fraction"),
         recipe("ppo", "hold_count"),
         recipe("dqn", "hold_count"),
+        ("plain-ppo-300s", partial(train_plainly, **SLOW_DECISIONS)),
         ("plain-ppo", train_plainly),
     ]
 )
@@ -66,6 +68,8 @@ def costs_s(env_id, out, jobs):
     """Return one row a seed and one column a policy."""
     policies = {name: name for name in (*PAPER_POLICIES, *HOLD_RULES)}
     policies |= {name: out / name / "model.zip" for name in TRAININGS}
+    policies["plain-ppo-300s"] = slow = load_agent(policies["plain-ppo-300s"])
+    slow.env_kwargs |= SLOW_DECISIONS  # which a plain zip file does not record
     policies["plain-ppo, untrained"] = out / "plain-ppo" / "untrained.zip"
     episodes = amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs)
     return episodes.pivot(index="seed", columns="policy", values="cost_s")
