@@ -23,6 +23,7 @@ from amod_gym.harness.training import load_agent, train
 
 STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
 HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
+MORE_SEEDS = range(30, 330)
 PLAIN_STEPS = 100_000
 SLOW_DECISIONS = {"decision_period_s": 300}
 TIMES = "times.json"
@@ -71,12 +72,16 @@ def costs_s(env_id, out, jobs):
     policies["plain-ppo-300s"] = slow = load_agent(policies["plain-ppo-300s"])
     slow.env_kwargs |= SLOW_DECISIONS  # which a plain zip file does not record
     policies["plain-ppo, untrained"] = out / "plain-ppo" / "untrained.zip"
-    episodes = amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs)
+    return by_seed(amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs))
+
+
+def by_seed(episodes):
     return episodes.pivot(index="seed", columns="policy", values="cost_s")
 
 
-def against_the_best(agents, rivals, cities, out):
-    """Tabulate agents against the rival of least mean cost in each city."""
+def against_the_best(agents, rivals, places, out):
+    """Tabulate agents against the rival of least mean cost in each place."""
+    cities = places.values()
     best = [costs[rivals].mean().idxmin() for costs in cities]
     rows = [["Best rule", ""]]
     for costs, rival in zip(cities, best, strict=True):
@@ -90,7 +95,7 @@ def against_the_best(agents, rivals, cities, out):
             share = gap.mean / costs[rival].mean()
             said = f"{gap.mean:+.1f} ± {gap.margin:.1f} ({100 * share:+.1f} %)"
             rows[-1] += [f"{costs[name].mean():.1f}", said.replace("-", "−")]
-    return table(["Agent", "CPU minutes", "Stand-in", "Gap", "Real roads", "Gap"], rows)
+    return table(["Agent", "CPU minutes", *(h for place in places for h in (place, "Gap"))], rows)
 
 
 def main():
@@ -107,13 +112,16 @@ def main():
         train_and_time(name, out, jobs)
     if arguments.only:
         return
-    cities = [costs_s(env_id, out, jobs) for env_id in (STAND_IN, REAL_ROADS)]
-    for place, agents, rivals in (
-        ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]]),
-        ("hold", [*HOLD, *OTHER_HOLD, "plain-ppo, untrained"], HOLD_RULES),
+    both = {"Stand-in": costs_s(STAND_IN, out, jobs), "Real roads": costs_s(REAL_ROADS, out, jobs)}
+    holders = {name: name for name in HOLD_RULES} | {name: out / name for name in HOLD}
+    longer = {"Stand-in": by_seed(amod_gym.evaluate(holders, STAND_IN, MORE_SEEDS, jobs=jobs))}
+    for block, agents, rivals, places in (
+        ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]], both),
+        ("hold", [*HOLD, *OTHER_HOLD, "plain-ppo, untrained"], HOLD_RULES, both),
+        ("hold-more-seeds", HOLD, HOLD_RULES, longer),
     ):
-        text = against_the_best(agents, rivals, cities, out)
-        rewrite(DOCS / "training.md", place, text)
+        text = against_the_best(agents, rivals, places, out)
+        rewrite(DOCS / "training.md", block, text)
         print(text, end="\n\n")
 
 
