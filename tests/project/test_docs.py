@@ -1,0 +1,63 @@
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from city_import import town
+
+from amod_gym.sim.settings import Settings
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def run(folder, *arguments):
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readmes_commands_run(tmp_path):
+    for table in (town.nodes, town.links, town.trips):
+        table().to_csv(tmp_path / f"{table.__name__}.csv", index=False)
+    for line in "".join(blocks(ROOT / "README.md", "sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        assert program == "amod"
+        assert run(tmp_path, "-m", "amod_gym", *arguments)
+    assert (tmp_path / "results" / "report.html").is_file()
+    assert (tmp_path / "run.gif").is_file()
+
+
+@pytest.mark.parametrize(
+    "code",
+    [*blocks(ROOT / "README.md", "python"), *blocks(ROOT / "docs/environment.md", "python")],
+    ids=lambda code: code.splitlines()[-1][:30],
+)
+def test_the_python_examples_run(tmp_path, code):
+    (tmp_path / "example.py").write_text(code, encoding="utf-8")
+    assert "mean_system_time_s" in run(tmp_path, "example.py")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_between_pages_leads_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
+
+
+def test_every_setting_is_documented():
+    text = (ROOT / "docs" / "environment.md").read_text("utf-8")
+    assert [field.name for field in fields(Settings) if f"`{field.name}`" not in text] == []
