@@ -12,8 +12,17 @@ import amod_gym
 from amod_policies import CVR, CVRPI, LP, CVRAlpha, CVRGraph, DoNothing
 
 PINNED = json.loads((Path(__file__).parent / "pinned.json").read_text(encoding="utf-8"))
-POLICIES = [CVR, CVRGraph, CVRAlpha, CVRPI, LP, DoNothing]
 SHENZHEN_IDS = ["AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"]
+
+
+class Eastward(amod_gym.Policy):
+    env_kwargs = {"action_mode": "zones", "decision_period_s": 300}  # noqa: RUF012
+
+    def act(self, observation):
+        return np.linspace(-0.3, 0.3, 32, dtype=np.float32)
+
+
+POLICIES = [CVR, CVRGraph, CVRAlpha, CVRPI, LP, DoNothing, Eastward]
 
 
 @pytest.fixture
