@@ -13,6 +13,7 @@ from amod_gym import AmodError
 from amod_gym.city.folder import save_city
 from amod_gym.cli.main import app
 from amod_gym.harness.training import load_agent, train
+from amod_gym.harness.training.curve import Point, best_point
 from amod_gym.harness.training.recipes import RECIPES
 
 sb3 = pytest.importorskip("stable_baselines3")
@@ -93,6 +94,26 @@ def test_members_that_act_as_their_rival_does_earn_nothing(replays):
     first, second, other = env.step(np.array([0, 0, 5]))[1]
     assert first == second != other
     assert (first if replays else first + second + other) == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("replays", [False, True])
+def test_a_rebate_rewards_as_a_lower_price_of_distance_would(replays):
+    def leads(price, rebate):
+        settings = {"city": TOWN, "decision_period_s": 900, "distance_cost_s_per_km": price}
+        env = Practice(SB3VecEnv("AMoD-v0", 3, **settings), replays=replays, distance_rebate=rebate)
+        env.reset()
+        rewards = np.array([env.step(np.array([0, 2, 5]))[1] for _ in range(env.day_steps)])
+        return rewards / np.abs(rewards).max()
+
+    assert leads(400, 0.75) == pytest.approx(leads(100, 0), abs=1e-4)
+    assert leads(400, 0) != pytest.approx(leads(100, 0), abs=1e-2)
+
+
+def test_a_sure_gain_is_kept_before_a_larger_one_that_may_be_luck():
+    untrained, lucky = Point(0, 0, 190, -10, 0), Point(8, 96, 199, -1, 1.5)
+    sure = Point(16, 192, 199.5, -0.5, 0.2)
+    assert best_point([untrained]) is untrained
+    assert best_point([untrained, lucky, sure]) is sure
 
 
 def test_the_command_trains_an_agent_that_can_be_ranked(tmp_path):

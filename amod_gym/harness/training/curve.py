@@ -17,8 +17,11 @@ class Point(NamedTuple):
 
 
 def best_point(curve: list[Point]) -> Point:
-    """Return the point of least cost. The untrained agent counts only until there is another."""
-    return min(curve[1:] or curve, key=lambda point: point.cost_s)
+    """Return the point whose interval ends lowest, since the least mean favours lucky ones.
+
+    The untrained agent counts only until there is another.
+    """
+    return min(curve[1:] or curve, key=lambda point: point.gap_s + point.gap_margin_s)
 
 
 def tabulate(curve: list[Point]) -> pd.DataFrame:

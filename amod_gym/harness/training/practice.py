@@ -10,8 +10,9 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn, VecEnvWrapper
 
 from ...arrays import Floats
-from ...envs.env import AMoDEnv
+from ...envs.env import DISTANCE_TERM, AMoDEnv
 from ...envs.modes.zones import CITY_FEATURES
+from ...envs.reward import REWARD_SCALE_S
 from ...errors import AmodError
 from ...sim.settings import Settings
 from .network import Decoder, Scale, zone_rows
@@ -38,11 +39,14 @@ class Practice(VecEnvWrapper):
     That takes the luck of the day, which dwarfs the effect of an action, out of the reward. The
     members' mean is the steadiest rival. But it improves as they do, so a model that ``replays``
     old steps plays against plain coverage control.
+
+    Where holding saves about as much as it costs, noise alone would decide. A ``distance_rebate``
+    makes driving cheaper in practice, so that a model holds only where that pays by a margin.
     """
 
     venv: SB3VecEnv
 
-    def __init__(self, venv: SB3VecEnv, *, replays: bool) -> None:
+    def __init__(self, venv: SB3VecEnv, *, replays: bool, distance_rebate: float = 0.0) -> None:
         self.venv, batch = venv, venv.batch
         self.settings = settings = batch.settings
         self.day_steps = math.ceil(batch.scenario.forecast.duration_s / settings.decision_period_s)
@@ -56,6 +60,7 @@ class Practice(VecEnvWrapper):
         self.city_scale = _fit_scale(coverage.observations[..., :CITY_FEATURES])
         self.decoder = _fit_decoder(settings, coverage.observations)
         self._reward_spread = float(np.sqrt(coverage.rewards.var(axis=1).mean())) or 1.0
+        self._distance_rebate = distance_rebate
         self._rival = AMoDEnv(batch.city, **asdict(settings)) if replays else None
         self._seed = FIRST_TRAINING_SEED
         size, discrete = self.decoder.size, self.decoder.hold_counts is not None
@@ -94,14 +99,18 @@ class Practice(VecEnvWrapper):
         for index in np.flatnonzero(ended):
             info = infos[index]
             info["terminal_observation"] = info["terminal_observation"][:CITY_FEATURES]
+        rewards += [self._rebate(info) for info in infos]
         lead = rewards - (self._step_rival(self._rival) if self._rival else rewards.mean())
         return self._seen[:, :CITY_FEATURES], lead / self._reward_spread, ended, infos
 
     def _step_rival(self, rival: AMoDEnv) -> float:
-        _, reward, ended, _, _ = rival.step(self._none_hold[0])
+        _, reward, ended, _, info = rival.step(self._none_hold[0])
         if ended:
             rival.reset()
-        return reward
+        return reward + self._rebate(info)
+
+    def _rebate(self, info: dict[str, Any]) -> float:
+        return self._distance_rebate * float(info[DISTANCE_TERM]) / REWARD_SCALE_S
 
 
 def _fit_decoder(settings: Settings, observations: Floats) -> Decoder:

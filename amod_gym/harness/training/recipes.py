@@ -1,5 +1,6 @@
 """The tuned defaults of ``amod train``, and one training's checked choices."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from numbers import Integral
@@ -30,12 +31,13 @@ class Recipe(NamedTuple):
     learning_rate: float  # at the start; it falls in a straight line to 0
     horizon_s: float  # the discount falls to 1/e over this long
     noise: float = 0.0  # PPO's first standard deviation of a continuous action
+    distance_rebate: float = 0.0  # the share of distance's cost that is waived in practice
 
 
 RECIPES = {
     "ppo": {
         "zones": Recipe(300, 1920, 2e-3, 3600, noise=0.3),
-        "hold_fraction": Recipe(600, 3840, 2e-3, 7200, noise=0.7),
+        "hold_fraction": Recipe(600, 3840, 2e-3, math.inf, noise=0.7, distance_rebate=0.2),
         "hold_count": Recipe(600, 1280, 2e-3, 7200),
     },
     "dqn": {"hold_count": Recipe(600, 1280, 1e-3, 7200)},

@@ -31,7 +31,7 @@ def run_job(
         )
         stack.callback(venv.close)
         folder.refuse_other_trainings()  # before the wait for the first validation
-        env = Practice(venv, replays=job.algo != "ppo")
+        env = Practice(venv, replays=job.algo != "ppo", distance_rebate=job.recipe.distance_rebate)
         stack.enter_context(folder.held())
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(1)  # networks this small gain nothing from more
