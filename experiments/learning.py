@@ -93,7 +93,8 @@ def against_the_best(agents, rivals, places, out):
         for costs, rival in zip(cities, best, strict=True):
             gap = paired_difference(costs[name], costs[rival])
             share = gap.mean / costs[rival].mean()
-            said = f"{gap.mean:+.1f} ± {gap.margin:.1f} ({100 * share:+.1f} %)"
+            digits = 1 if gap.margin >= 0.5 else 2
+            said = f"{gap.mean:+.{digits}f} ± {gap.margin:.{digits}f} ({100 * share:+.1f} %)"
             rows[-1] += [f"{costs[name].mean():.1f}", said.replace("-", "−")]
     return table(["Agent", "CPU minutes", *(h for place in places for h in (place, "Gap"))], rows)
 
