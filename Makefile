@@ -26,6 +26,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 # Users choose their own torch. The tests use one known version.
+# Byte-compiling all of it takes minutes, so Python is left to keep the modules that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/installed-for-development: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check torch==2.13.0 --editable '.[rl,marl,cluster,dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
+		torch==2.13.0 --editable '.[rl,marl,cluster,dev]'
 	@touch $@ $(VENV)/installed
