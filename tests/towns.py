@@ -59,7 +59,7 @@ def start_at(city, nodes, **settings):
     window = {"replay_from": "1970-01-01 00:00", "replay_until": "1970-01-01 00:20"}
     env = make(city, fleet_size=len(nodes), replay=True, **window | settings)
     env.reset(seed=0)
-    for field in ("node", "last_node", "target"):
+    for field in ("node", "last_node", "target", "freed_at"):
         env.unwrapped.sim.vehicles[field] = nodes
     return env
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from ..render.viewer import Viewer
 
-WAITING_TERM, CANCEL_TERM, DISTANCE_TERM = COST_TERMS
+WAITING_TERM, CANCEL_TERM, DISTANCE_TERM, SHAPING_TERM = COST_TERMS
 
 
 class AMoDEnv(gym.Env[Any, Any]):
@@ -68,14 +68,22 @@ class AMoDEnv(gym.Env[Any, Any]):
         sim = self.sim
         if not self._running:
             raise ResetNeeded("The episode has ended: call reset() before the next step.")
-        observation, ((waiting_s, cancel_s, distance_s), over) = self._mode.step(sim, action)
-        info = {WAITING_TERM: waiting_s, CANCEL_TERM: cancel_s, DISTANCE_TERM: distance_s}
+        observation, ((waiting_s, cancel_s, distance_s), shaping_s, over) = self._mode.step(
+            sim, action
+        )
+        info = {
+            WAITING_TERM: waiting_s,
+            CANCEL_TERM: cancel_s,
+            DISTANCE_TERM: distance_s,
+            SHAPING_TERM: shaping_s,
+        }
+        reward = -(waiting_s + cancel_s + distance_s + shaping_s) / REWARD_SCALE_S
         if over:
             self._running = False
             info |= final_info(sim)
         if self.render_mode == "human":
             self.render()
-        return observation, -(waiting_s + cancel_s + distance_s) / REWARD_SCALE_S, over, False, info
+        return observation, reward, over, False, info
 
     def request_table(self) -> "pd.DataFrame":
         """Return one row for each request issued so far."""

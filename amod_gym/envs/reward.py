@@ -9,7 +9,7 @@ from ..sim.state import Sim
 REWARD_SCALE_S = 10_000.0
 """An episode's rewards add up to −cost_s × requests / REWARD_SCALE_S."""
 
-COST_TERMS = ("waiting_cost_s", "cancel_cost_s", "distance_cost_s")
+COST_TERMS = ("waiting_cost_s", "cancel_cost_s", "distance_cost_s", "shaping_cost_s")
 
 
 class GridlockWarning(UserWarning):

@@ -19,7 +19,7 @@ CLAIRVOYANT_NOTE = (
 # Policies may differ in how they steer. If they differ in anything else, they face different days.
 _STEERING = {
     *("action_mode", "coverage", "radius_m", "pixel_m", "zone_count", "routing"),
-    *("control_period_s", "decision_period_s"),
+    *("control_period_s", "decision_period_s", "shaping_s"),
 }
 
 

@@ -87,5 +87,5 @@ def _arrive(sim: Sim, vehicle: Record, step_m: float) -> None:
     tally.idle += 1
     tally.held += 1
     vehicle.state, vehicle.to_go_m, vehicle.held = IDLE, 0.0, True
-    vehicle.last_node = vehicle.target = vehicle.node
+    vehicle.freed_at = vehicle.last_node = vehicle.target = vehicle.node
     note_free_vehicle(sim, vehicle.node)

@@ -15,9 +15,11 @@ METRICS = (
     "cost_s",
 )
 
+Costs = tuple[float, float, float]
+
 
 @inline_kernel
-def costs_since_s(sim: Sim, period: int) -> tuple[float, float, float]:
+def costs_since_s(sim: Sim, period: int) -> Costs:
     """Return the cost of waiting, of cancellations and of empty distance since a period began."""
     now, then = sim.tally[0], sim.log[period]
     return (

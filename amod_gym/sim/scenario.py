@@ -90,7 +90,8 @@ class Scenario:
     def _draw_vehicles(self, rng: np.random.Generator) -> Records:
         vehicles = np.zeros(self.settings.fleet_size, VEHICLE)
         nodes = rng.integers(self.city.roads.node_count, size=len(vehicles))
-        vehicles["node"] = vehicles["last_node"] = vehicles["target"] = nodes
+        for place in ("node", "last_node", "target", "freed_at"):
+            vehicles[place] = nodes
         vehicles["link_m"] = 1.0  # divides the 0 m that a parked vehicle has to go
         vehicles["held"] = True
         return vehicles

@@ -105,6 +105,7 @@ class Settings:
     pickup_tolerance_s: float = _setting(_number(0, DAY_S, above=True), default=300.0)
     cancel_penalty: float = _setting(_number(0, 1e6), default=1.5)
     distance_cost_s_per_km: float = _setting(_number(0, 1e6), default=30.0)
+    shaping_s: float = _setting(_number(0, 1e6), default=250.0)
 
     action_mode: Literal["hold_count", "hold_fraction", "targets", "zones"] = _setting(
         _one_of("hold_count", "hold_fraction", "targets", "zones"), default="hold_count"

@@ -25,6 +25,7 @@ VEHICLE = record_type(
     last_node=np.int32,  # where the last link that it entered while idle began
     via=np.int32,  # busy: the node from which it takes the shortest route to `node`
     target=np.int32,  # idle: where it is going; `node` if it is to stop there
+    freed_at=np.int32,  # idle: the node of its last drop-off, or where it started
     request=np.int32,  # busy: the one it serves
     held=np.bool_,  # idle and under no order to move: the paper's "not-relocated"
     dispatched=np.bool_,  # idle and sent to `target` from above: coverage control lets it be

@@ -7,11 +7,12 @@ from typing import Any
 from gymnasium import Space
 
 from ...errors import AmodError
+from ...sim.metrics import Costs
 from ...sim.scenario import Scenario
 from ...sim.state import Sim
 
-Outcome = tuple[tuple[float, float, float], bool]
-"""A step's costs of waiting, cancelling and distance in seconds, and whether the day is over."""
+Outcome = tuple[Costs, float, bool]
+"""A step's costs of waiting, cancelling and distance, its shaping, and whether the day is over."""
 
 
 class Mode(ABC):

@@ -13,6 +13,7 @@ from ...sim.clock import run_period
 from ...sim.metrics import costs_since_s
 from ...sim.scenario import Scenario
 from ...sim.state import Sim
+from ..shaping import advanced_s, place_worth_s
 from ..steering import Steering, new_steering, steer
 from ..summary import Feature, relative_demand, summarise
 from .base import Mode, Outcome
@@ -27,6 +28,7 @@ class Hold(Mode):
         self.observation_space = spaces.Box(0, 1, (FEATURES,), np.float32)
         self.steering = new_steering(scenario)
         self.demand = relative_demand(scenario)
+        self.worth_s = place_worth_s(scenario)
 
     @abstractmethod
     def read(self, action: Any) -> tuple[int, float]:
@@ -40,7 +42,9 @@ class Hold(Mode):
     def step(self, sim: Sim, action: Any) -> tuple[Floats, Outcome]:
         count, share = self.read(action)
         observation = np.empty(FEATURES, np.float32)
-        return observation, hold_step(sim, self.steering, self.demand, count, share, observation)
+        return observation, hold_step(
+            sim, self.steering, self.demand, self.worth_s, count, share, observation
+        )
 
 
 class HoldCount(Hold):
@@ -77,12 +81,18 @@ class HoldFraction(Hold):
 
 @kernel
 def hold_step(
-    sim: Sim, steering: Steering, demand: Floats, count: int, share: float, observation: Floats
+    sim: Sim,
+    steering: Steering,
+    demand: Floats,
+    worth_s: Floats,
+    count: int,
+    share: float,
+    observation: Floats,
 ) -> Outcome:
     tally = sim.tally[0]
-    start = tally.period
+    start, before_s = tally.period, advanced_s(sim, worth_s)
     while tally.period < start + sim.rules[0].periods_per_step and not tally.over:
         steer(sim, steering, count + int(tally.idle * (share + FLOAT32_SLACK)))
         run_period(sim)
     summarise(sim, demand, observation)
-    return costs_since_s(sim, start), tally.over
+    return costs_since_s(sim, start), before_s - advanced_s(sim, worth_s), tally.over

@@ -143,7 +143,7 @@ def targets_step(sim: Sim, orders: Ints, view: View) -> Outcome:
     while tally.period < start + sim.rules[0].periods_per_step and not tally.over:
         run_period(sim)
     fill_view(sim, view)
-    return costs_since_s(sim, start), tally.over
+    return costs_since_s(sim, start), 0.0, tally.over
 
 
 @kernel

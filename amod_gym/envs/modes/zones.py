@@ -88,7 +88,7 @@ def zones_step(sim: Sim, control: ZoneControl, values: Floats, observation: Floa
         run_period(sim)
         release_arrivals(sim, control.zoning)
     _observe(sim, control, observation)
-    return costs_since_s(sim, start), tally.over
+    return costs_since_s(sim, start), 0.0, tally.over
 
 
 @kernel

@@ -11,10 +11,9 @@ from ...city.routing.queries import distance_m
 from ...jit import inline_kernel, inner_kernel, kernel
 from ...sim.clock import run_period
 from ...sim.fleet import hold, send
-from ...sim.metrics import costs_since_s
+from ...sim.metrics import Costs, costs_since_s
 from ...sim.scenario import Scenario
 from ...sim.state import IDLE, Sim
-from ..modes.base import Outcome
 from ..steering import Steering, new_steering, partition
 
 
@@ -74,7 +73,7 @@ def heading_target(control: Control, vehicle: Record, order: int, action: int) -
 @kernel
 def step_fleet(
     sim: Sim, control: Control, orders: Ints, actions: Ints, distance_cost_s: Floats
-) -> Outcome:
+) -> tuple[Costs, bool]:
     """Update the standing ``orders``, run one step, and add up each vehicle's cost of distance."""
     for index in range(len(orders)):
         if sim.vehicles[index].state == IDLE:

@@ -65,7 +65,7 @@ class HoldBatch(Batch):
     step = staticmethod(step_hold)
 
     def new_memory(self) -> tuple[Any, ...]:
-        return new_steering(self.mode.scenario), self.mode.demand
+        return new_steering(self.mode.scenario), self.mode.demand, self.mode.worth_s
 
 
 class HoldCountBatch(HoldBatch):

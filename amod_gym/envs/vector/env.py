@@ -97,8 +97,8 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         if ended and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"Members {ended} have ended: reset them by options['reset_mask'].")
         observations, outcomes = self._advance(running.nonzero()[0], self._batch.read(actions))
-        costs_s = [outcomes[term].copy() for term in ("waiting_s", "cancel_s", "distance_s")]
-        rewards = -(costs_s[0] + costs_s[1] + costs_s[2]) / REWARD_SCALE_S
+        costs_s = [outcomes[term].copy() for term in COST_TERMS]
+        rewards = -(costs_s[0] + costs_s[1] + costs_s[2] + costs_s[3]) / REWARD_SCALE_S
         terminated = outcomes["over"].copy()
         self._over = terminated.copy()
         finished = terminated.nonzero()[0].tolist()

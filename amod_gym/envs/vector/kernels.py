@@ -15,12 +15,11 @@ from ..modes.base import Outcome
 from ..modes.hold import hold_step
 from ..modes.targets import View, targets_step
 from ..modes.zones import zones_step
+from ..reward import COST_TERMS
 
 Members = Any
 
-OUTCOME = record_type(
-    waiting_s=np.float64, cancel_s=np.float64, distance_s=np.float64, over=np.bool_
-)
+OUTCOME = record_type(**dict.fromkeys(COST_TERMS, np.float64), over=np.bool_)
 
 
 @allocating_kernel
@@ -42,8 +41,10 @@ def step_hold(
     members: Members, indices: Ints, outcomes: Records, counts: Ints, shares: Floats, seen: Floats
 ) -> None:
     for index in indices:
-        sim, steering, demand = members[index]
-        outcome = hold_step(sim, steering, demand, counts[index], shares[index], seen[index])
+        sim, steering, demand, worth_s = members[index]
+        outcome = hold_step(
+            sim, steering, demand, worth_s, counts[index], shares[index], seen[index]
+        )
         _note(outcomes[index], outcome)
 
 
@@ -80,4 +81,5 @@ def step_targets(
 
 @inline_kernel
 def _note(slot: Record, outcome: Outcome) -> None:
-    (slot.waiting_s, slot.cancel_s, slot.distance_s), slot.over = outcome
+    costs_s, slot.shaping_cost_s, slot.over = outcome
+    slot.waiting_cost_s, slot.cancel_cost_s, slot.distance_cost_s = costs_s

@@ -100,6 +100,8 @@ def make_job(
     if mode not in RECIPES[algo]:
         raise AmodError(f"{algo} trains action_mode={' or '.join(RECIPES[algo])}, not {mode}.")
     recipe = RECIPES[algo][mode]
+    if mode != "zones":
+        settings.setdefault("shaping_s", 0.0)  # steps this long show a move's real gain
     period_s = settings.get("control_period_s", Settings.control_period_s)
     periods = max(round(recipe.decision_period_s / period_s), 1)
     settings.setdefault("decision_period_s", periods * period_s)

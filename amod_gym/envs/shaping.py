@@ -1,0 +1,36 @@
+"""Pays for a move towards demand as it is made, and takes the payment back when its gain comes.
+
+The gain is a shorter wait, up to hundreds of steps later, where a learner cannot tell it from luck.
+The payments are differences of a potential that is 0 as a day starts and ends, so they add up to 0.
+"""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import inline_kernel
+from ..sim.scenario import Scenario
+from ..sim.state import IDLE, Sim
+from .summary import relative_demand
+
+LEAST_DEMAND = 0.002  # relative; keeps the logarithm finite where nobody asks for a ride
+FADE_S = 1200  # the day's last step would otherwise take everything back at once
+
+
+def place_worth_s(scenario: Scenario) -> Floats:
+    """Return (patterns, nodes) values that rise by ``shaping_s`` where demand is e times denser."""
+    worth_s: Floats = scenario.settings.shaping_s * np.log(relative_demand(scenario) + LEAST_DEMAND)
+    return worth_s
+
+
+@inline_kernel
+def advanced_s(sim: Sim, worth_s: Floats) -> float:
+    """Return the potential: the worth that the idle vehicles have gained since they came free."""
+    tally = sim.tally[0]
+    if tally.over:
+        return 0.0
+    at_node_s, gained_s = worth_s[sim.outlook[tally.period].pattern], 0.0
+    for vehicle in sim.vehicles:
+        gained_s += (at_node_s[vehicle.node] - at_node_s[vehicle.freed_at]) * (
+            vehicle.state == IDLE
+        )
+    return float(gained_s * min((sim.rules[0].duration_s - tally.time_s) / FADE_S, 1.0))
