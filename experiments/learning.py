@@ -24,17 +24,28 @@ from amod_gym.harness.training import load_agent, train
 STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
 HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
 MORE_SEEDS = range(30, 330)
-PLAIN_STEPS = 100_000
 SLOW_DECISIONS = {"decision_period_s": 300}
 TIMES = "times.json"
 
 
-def train_plainly(out, jobs, **settings):
+class AtRandom:
+    def __init__(self):
+        self.env_kwargs = {"action_mode": "hold_count"}
+
+    def reset(self, env, seed=None):
+        self.actions = env.action_space
+        self.actions.seed(seed)
+
+    def act(self, observation):
+        return self.actions.sample()
+
+
+def train_plainly(out, jobs, seed=0, steps=300_000, **settings):
     """Stable-Baselines3 as it comes: no wrapper and no tuning."""
     torch.set_num_threads(1)
-    model = PPO("MlpPolicy", gym.make(STAND_IN, **settings), seed=1_000_000)
+    model = PPO("MlpPolicy", gym.make(STAND_IN, **settings), seed=1_000_000 + seed)
     model.save(out / "untrained.zip")
-    model.learn(PLAIN_STEPS).save(out / "model.zip")
+    model.learn(steps).save(out / "model.zip")
 
 
 def recipe(algo, mode, seed=0):
@@ -49,11 +60,15 @@ OTHER_HOLD = dict(
         recipe("sac", "hold_fraction"),
         recipe("ppo", "hold_count"),
         recipe("dqn", "hold_count"),
-        ("plain-ppo-300s", partial(train_plainly, **SLOW_DECISIONS)),
-        ("plain-ppo", train_plainly),
     ]
 )
-TRAININGS = ZONES | HOLD | OTHER_ZONES | OTHER_HOLD
+PLAIN = {
+    **{f"plain-ppo-{seed}": partial(train_plainly, seed=seed) for seed in range(3)},
+    **{f"unshaped-{seed}": partial(train_plainly, seed=seed, shaping_s=0) for seed in range(3)},
+    "plain-ppo-300s": partial(train_plainly, steps=100_000, **SLOW_DECISIONS),
+}
+UNTRAINED = {f"untrained-{seed}": f"plain-ppo-{seed}/untrained.zip" for seed in range(3)}
+TRAININGS = ZONES | HOLD | OTHER_ZONES | OTHER_HOLD | PLAIN
 
 
 def train_and_time(name, out, jobs):
@@ -71,7 +86,7 @@ def costs_s(env_id, out, jobs):
     policies |= {name: out / name / "model.zip" for name in TRAININGS}
     policies["plain-ppo-300s"] = slow = load_agent(policies["plain-ppo-300s"])
     slow.env_kwargs |= SLOW_DECISIONS  # which a plain zip file does not record
-    policies["plain-ppo, untrained"] = out / "plain-ppo" / "untrained.zip"
+    policies |= {name: out / file for name, file in UNTRAINED.items()} | {"random": AtRandom()}
     return by_seed(amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs))
 
 
@@ -107,7 +122,7 @@ def main():
     arguments = parser.parse_args()
     out, jobs = arguments.out, arguments.jobs
     if not arguments.only:
-        gym.make(REAL_ROADS)  # if they are not fetched, say so before half an hour of training
+        gym.make(REAL_ROADS)  # if they are not fetched, say so before an hour of training
     for name in arguments.only or TRAININGS:
         (out / name).mkdir(parents=True, exist_ok=True)
         train_and_time(name, out, jobs)
@@ -118,7 +133,8 @@ def main():
     longer = {"Stand-in": by_seed(amod_gym.evaluate(holders, STAND_IN, MORE_SEEDS, jobs=jobs))}
     for block, agents, rivals, places in (
         ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]], both),
-        ("hold", [*HOLD, *OTHER_HOLD, "plain-ppo, untrained"], HOLD_RULES, both),
+        ("hold", [*HOLD, *OTHER_HOLD], HOLD_RULES, both),
+        ("plain", [*PLAIN, *UNTRAINED, "random", "cvr-pi", "do-nothing"], HOLD_RULES, both),
         ("hold-more-seeds", HOLD, HOLD_RULES, longer),
     ):
         text = against_the_best(agents, rivals, places, out)
