@@ -8,17 +8,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..jit import inline_kernel
-from ..sim.scenario import Scenario
 from ..sim.state import IDLE, Sim
-from .summary import relative_demand
 
 LEAST_DEMAND = 0.002  # relative; keeps the logarithm finite where nobody asks for a ride
 FADE_S = 1200  # the day's last step would otherwise take everything back at once
 
 
-def place_worth_s(scenario: Scenario) -> Floats:
+def place_worth_s(relative_demand: Floats, shaping_s: float) -> Floats:
     """Return (patterns, nodes) values that rise by ``shaping_s`` where demand is e times denser."""
-    worth_s: Floats = scenario.settings.shaping_s * np.log(relative_demand(scenario) + LEAST_DEMAND)
+    worth_s: Floats = shaping_s * np.log(relative_demand + LEAST_DEMAND)
     return worth_s
 
 

@@ -28,7 +28,7 @@ class Hold(Mode):
         self.observation_space = spaces.Box(0, 1, (FEATURES,), np.float32)
         self.steering = new_steering(scenario)
         self.demand = relative_demand(scenario)
-        self.worth_s = place_worth_s(scenario)
+        self.worth_s = place_worth_s(self.demand, scenario.settings.shaping_s)
 
     @abstractmethod
     def read(self, action: Any) -> tuple[int, float]:
