@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import gymnasium
 
-from .errors import AmodError
-from .lazy import lazy_exports
+from .base.errors import AmodError
+from .base.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .city import City

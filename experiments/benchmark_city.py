@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from amod_gym.city import generate_city
-from amod_gym.harness.episodes import make_env, run_episode
+from amod_gym.envs.episodes import make_env, run_episode
 from amod_policies import CVR, CVRGraph
 
 POLICIES = {"CVR": CVR(), "CVR-graph": CVRGraph()}

@@ -19,7 +19,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from amod_gym.harness.episodes import make_env, run_episode
+from amod_gym.envs.episodes import make_env, run_episode
 from amod_policies import CVR
 
 try:

@@ -11,8 +11,8 @@ import time
 import gymnasium as gym
 
 from amod_gym.city.generator import generate_city
-from amod_gym.harness.episodes import make_env, run_episode
-from amod_gym.harness.policies import load_policy
+from amod_gym.envs.episodes import make_env, run_episode
+from amod_gym.harness.loading.specs import load_policy
 
 WANTED_FPS = 30
 FRAMES = 120

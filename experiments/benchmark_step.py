@@ -11,7 +11,7 @@ import time
 
 import gymnasium as gym
 
-from amod_gym.harness.episodes import make_env, run_episode
+from amod_gym.envs.episodes import make_env, run_episode
 from amod_policies import CVR, CVRPI, LP, CVRAlpha, CVRGraph, DoNothing
 
 TARGETS = {

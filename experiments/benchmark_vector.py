@@ -15,7 +15,7 @@ import numpy as np
 from pages import table
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-from amod_gym.harness.training import SB3VecEnv
+from amod_gym.learning import SB3VecEnv
 
 ENV_ID = "amod_gym:AMoD-Shenzhen-v0"
 ONE, TWO = "`make_vec`, one thread", "`make_vec`, two threads"

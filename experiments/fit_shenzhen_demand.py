@@ -16,8 +16,8 @@ from pyproj import Transformer
 from scipy.spatial import KDTree
 from sklearn.mixture import GaussianMixture
 
+from amod_gym.base.files import atomic_path
 from amod_gym.city import Mixture, shenzhen
-from amod_gym.files import atomic_path
 
 FIRST_CELL_DEG = np.array([113.75194, 22.447837])
 CELL_DEG = np.array([0.0048726, 0.0044966])

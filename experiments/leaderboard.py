@@ -1,6 +1,6 @@
 """Rank every policy on the leaderboard's scenarios, and print the tables in Markdown.
 
-    python experiments/leaderboard.py                   # the tables of docs/leaderboard.md
+    python experiments/leaderboard.py                   # the tables of docs/results/leaderboard.md
     python experiments/leaderboard.py my.module:Class   # with your own policy among them
     python experiments/leaderboard.py --write           # and put them into that page
 
@@ -13,12 +13,12 @@ import sys
 from pages import DOCS, rewrite, table
 
 import amod_gym
+from amod_gym.base.values import format_settings
 from amod_gym.harness import rank
-from amod_gym.harness.measures import DEFAULT_METRIC, MEASURES
-from amod_gym.harness.policies import PAPER_POLICIES
-from amod_gym.harness.values import format_settings
+from amod_gym.harness.loading.specs import PAPER_POLICIES
+from amod_gym.harness.results.measures import DEFAULT_METRIC, MEASURES
 
-PAGE = DOCS / "leaderboard.md"
+PAGE = DOCS / "results/leaderboard.md"
 ENV_ID = "AMoD-Shenzhen-v0"
 SEEDS = 30
 POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "planner", "learned", "clairvoyant"]

@@ -17,9 +17,9 @@ from pages import DOCS, rewrite, table
 from stable_baselines3 import PPO
 
 import amod_gym
-from amod_gym.harness.policies import PAPER_POLICIES
-from amod_gym.harness.statistics import paired_difference
-from amod_gym.harness.training import load_agent, train
+from amod_gym.base.statistics import paired_difference
+from amod_gym.harness.loading.specs import PAPER_POLICIES
+from amod_gym.learning import load_agent, train
 
 STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
 HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
@@ -138,7 +138,7 @@ def main():
         ("hold-more-seeds", HOLD, HOLD_RULES, longer),
     ):
         text = against_the_best(agents, rivals, places, out)
-        rewrite(DOCS / "training.md", block, text)
+        rewrite(DOCS / "guides/training.md", block, text)
         print(text, end="\n\n")
 
 

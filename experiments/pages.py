@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from amod_gym import AmodError
-from amod_gym.files import atomic_path
+from amod_gym.base.files import atomic_path
 
 DOCS = Path(__file__).parent.parent / "docs"
 

@@ -3,7 +3,7 @@
     python experiments/planner.py gains --manhattan DIR   # the planner against CVR and CVR-graph
     python experiments/planner.py front                   # its front against CVR-α's
     python experiments/planner.py cost                    # CPU time, against CVR's
-    python experiments/planner.py surge compliance        # the conditions of docs/conditions.md
+    python experiments/planner.py surge compliance        # the harder conditions
     python experiments/planner.py moving --manhattan DIR
 
 It needs `amod city fetch shenzhen`. Tables are printed; --write also puts them into docs/.
@@ -18,11 +18,11 @@ from matplotlib.figure import Figure
 from pages import DOCS, rewrite, table
 
 import amod_gym
-from amod_gym.files import atomic_path
-from amod_gym.harness.episodes import make_env, run_episode
-from amod_gym.harness.measures import MEASURES
-from amod_gym.harness.policies import load_policy
-from amod_gym.harness.statistics import mean_interval, paired_difference
+from amod_gym.base.files import atomic_path
+from amod_gym.base.statistics import mean_interval, paired_difference
+from amod_gym.envs.episodes import make_env, run_episode
+from amod_gym.harness.loading.specs import load_policy
+from amod_gym.harness.results.measures import MEASURES
 
 ENV_ID = "AMoD-ShenzhenRoads-v0"
 TIME, DISTANCE = "mean_system_time_s", "rebalancing_km"
@@ -172,8 +172,8 @@ def _against_cvr(given, policies, scenarios):
 
 
 PAGES = {
-    "planner.md": (gains, front, cost),
-    "conditions.md": (surge, compliance, moving),
+    "results/planner.md": (gains, front, cost),
+    "guides/conditions.md": (surge, compliance, moving),
 }
 
 

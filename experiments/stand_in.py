@@ -16,10 +16,10 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 import amod_gym
+from amod_gym.base.errors import AmodError
+from amod_gym.base.files import atomic_path
 from amod_gym.city import shenzhen
 from amod_gym.city.generator import stand_in
-from amod_gym.errors import AmodError
-from amod_gym.files import atomic_path
 
 POLICIES = ["cvr-graph", "cvr", "cvr-alpha", "cvr-pi", "lp", "do-nothing"]
 ALLOWED = {"completion_rate": 3, "mean_wait_s": 8, "mean_system_time_s": 8}  # points, %, %
@@ -110,9 +110,9 @@ def search():
 
 
 def remake():
-    with atomic_path(stand_in.ROADS_FILE) as path:
+    with atomic_path(shenzhen.ROADS_FILE) as path:
         path.write_text(stand_in.as_json(stand_in.grow_stand_in()), encoding="utf-8")
-    print(f"Wrote {stand_in.ROADS_FILE}, fingerprint {stand_in.stand_in_roads().fingerprint}")
+    print(f"Wrote {shenzhen.ROADS_FILE}, fingerprint {shenzhen.stand_in_roads().fingerprint}")
 
 
 def main():

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from amod_gym.lazy import lazy_exports
+from amod_gym.base.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .clairvoyant import Clairvoyant

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats, Ints
+from amod_gym.base.arrays import Floats, Ints
+from amod_gym.base.limits import check_limit
 from amod_gym.envs.env import AMoDEnv
-from amod_gym.limits import check_limit
 from amod_gym.sim.traffic import GRIDLOCK_MPS
 
 from .planning.price import checked_price, price_per_m

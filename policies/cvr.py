@@ -1,7 +1,7 @@
 """CVR: Section III of Zhu et al."""
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats
+from amod_gym.base.arrays import Floats
 
 
 class CVR(Policy):

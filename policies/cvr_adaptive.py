@@ -7,16 +7,16 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats, Ints, Records
-from amod_gym.coverage.raster import (
+from amod_gym.base.arrays import Floats, Ints, Records
+from amod_gym.base.jit import kernel
+from amod_gym.control.coverage.raster import (
     RasterCover,
     pixel_centres_m,
     place_on_raster,
     prefix_sums,
     raster_cover,
 )
-from amod_gym.coverage.sites import SITE
-from amod_gym.jit import kernel
+from amod_gym.control.coverage.sites import SITE
 from amod_gym.sim.state import IDLE
 
 from .parameters import number

@@ -3,7 +3,7 @@
 import numpy as np
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats
+from amod_gym.base.arrays import Floats
 
 from .parameters import number, over_coverage
 

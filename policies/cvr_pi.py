@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats
+from amod_gym.base.arrays import Floats
 from amod_gym.envs.summary import RECENT_S, Feature
 
 from .parameters import number, over_coverage

@@ -1,7 +1,7 @@
 """The paper's baseline."""
 
 from amod_gym import Policy
-from amod_gym.arrays import Floats
+from amod_gym.base.arrays import Floats
 
 
 class DoNothing(Policy):

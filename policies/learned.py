@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from amod_gym.harness.training.agent import AGENT, Agent, parse_agent
+from amod_gym.learning.agent import AGENT, Agent, parse_agent
 
 FOLDER = Path(__file__).parent / "data" / "learned"
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from amod_gym import Policy
-from amod_gym.arrays import Ints
+from amod_gym.base.arrays import Ints
 from amod_gym.sim.state import CANCELLED, IDLE, WAITING
 
 

@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 
 from amod_gym import Policy
-from amod_gym.arrays import Bools, Floats, Ints
-from amod_gym.jit import inline_kernel, kernel
+from amod_gym.base.arrays import Bools, Floats, Ints
+from amod_gym.base.jit import inline_kernel, kernel
 from amod_gym.sim.state import IDLE
 
 from .planning.outlook import Outlook

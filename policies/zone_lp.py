@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment, linprog
 
 from amod_gym import AmodError, Policy
-from amod_gym.arrays import Floats, Ints
-from amod_gym.envs.zones.zoning import zone_city
+from amod_gym.base.arrays import Floats, Ints
+from amod_gym.control.zones.zoning import zone_city
 from amod_gym.sim.state import IDLE, WAITING
 
 from .parameters import number

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from amod_gym.files import home
+from amod_gym.base.files import home
 
 ROOT = Path(__file__).parent.parent
 

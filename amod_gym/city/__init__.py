@@ -2,15 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from ..lazy import lazy_exports
+from ..base.lazy import lazy_exports
 from .demand import Demand, DemandPeriod, Trips
 from .mixture import Mixture
 from .model import City
 from .roads import Roads
 from .speed import SpeedModel
+from .travel_times import TravelTimes
 
 if TYPE_CHECKING:
-    from .build import build_city
+    from ..importing.build import build_city
     from .folder import load_city, save_city
     from .generator import generate_city
 
@@ -21,6 +22,7 @@ __all__ = [
     "Mixture",
     "Roads",
     "SpeedModel",
+    "TravelTimes",
     "Trips",
     "build_city",
     "generate_city",
@@ -30,7 +32,7 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
-        "build_city": ".build",
+        "build_city": "..importing.build",
         "generate_city": ".generator",
         "load_city": ".folder",
         "save_city": ".folder",

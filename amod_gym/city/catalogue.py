@@ -2,7 +2,7 @@
 
 import os
 
-from ..errors import AmodError
+from ..base.errors import AmodError
 from . import shenzhen
 from .model import City
 

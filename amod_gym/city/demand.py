@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .mixture import Mixture
 
 

@@ -9,7 +9,7 @@ import pooch
 from filelock import FileLock
 from scipy.io import loadmat
 
-from ..errors import AmodError
+from ..base.errors import AmodError
 from . import shenzhen
 from .folder import load_city, save_city
 from .model import City

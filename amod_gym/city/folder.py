@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import AmodError
-from ..files import atomic_path
+from ..base.errors import AmodError
+from ..base.files import atomic_path
 from .model import City
 from .stored import pack, unpack
 

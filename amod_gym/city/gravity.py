@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
-from .tables import shared_table
+from ..base.arrays import Floats, Ints
+from ..base.table_cache import shared_table
 
 SMALLEST_CELL_M = 250.0
 MOST_CELLS = 2500

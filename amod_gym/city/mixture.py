@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import AmodError
+from ..base.arrays import Floats
+from ..base.errors import AmodError
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..base.fingerprint import LATER, fingerprint
 from .demand import Demand, Trips
-from .fingerprint import fingerprint
 from .roads import Roads
 from .speed import SpeedModel
+from .travel_times import TravelTimes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +19,7 @@ class City:
     fleet_size: int  # the default
     trips: Trips | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)  # how it was made, for people
+    travel_times: TravelTimes | None = field(default=None, metadata=LATER)  # else one speed
 
     @cached_property
     def fingerprint(self) -> str:

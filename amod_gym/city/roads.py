@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Floats, Ints
-from ..errors import AmodError
-from ..limits import MAX_LINKS, MAX_NODES, check_limit
-from .fingerprint import fingerprint
+from ..base.arrays import Floats, Ints
+from ..base.errors import AmodError
+from ..base.fingerprint import fingerprint
+from ..base.limits import MAX_LINKS, MAX_NODES, check_limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,10 @@ import json
 from functools import cache
 from pathlib import Path
 
-from ..errors import AmodError
-from ..files import home
+import numpy as np
+
+from ..base.errors import AmodError
+from ..base.files import home
 from .demand import Demand
 from .mixture import Mixture
 from .model import City
@@ -13,9 +15,10 @@ from .roads import Roads
 from .speed import PAPER_FREE_KMH, PAPER_JAM_VEHICLES, SpeedModel
 
 CRS = "EPSG:4526"
+ROADS_FILE = Path(__file__).parent / "data" / "stand_in_roads.json"
 MIXTURES_FILE = Path(__file__).parent / "data" / "shenzhen_mixtures.json"
 
-# Calibrated by experiments/calibrate.py; docs/reproduction.md says against what.
+# Calibrated by experiments/calibrate.py; docs/results/reproduction.md says against what.
 TRIP_DECAY_M = 1950.0
 CONCENTRATION = 1.65
 
@@ -39,11 +42,16 @@ def on_roads(roads: Roads, name: str) -> City:
     return City(name, roads, demand(), speed, fleet_size=150)
 
 
+def stand_in_roads() -> Roads:
+    """Return roads with the size and shape of the paper's, and none of their geometry."""
+    stored = json.loads(ROADS_FILE.read_text(encoding="utf-8"))
+    xy_m = np.add(stored["xy_m"], stored["origin_m"])
+    return Roads.from_links(xy_m, stored["links"], two_way=True)
+
+
 @cache
 def stand_in() -> City:
     """Return the built-in city."""
-    from .generator import stand_in_roads
-
     return on_roads(stand_in_roads(), "Shenzhen stand-in")
 
 

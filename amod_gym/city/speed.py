@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from ..errors import AmodError
+from ..base.errors import AmodError
 
 PAPER_FREE_KMH = 36.0
 PAPER_JAM_VEHICLES = 7200.0

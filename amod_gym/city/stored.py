@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import AmodError
-from ..limits import MAX_REQUESTS, MAX_TRIPS, MAX_VEHICLES, check_limit
+from ..base.errors import AmodError
+from ..base.limits import MAX_REQUESTS, MAX_TRIPS, MAX_VEHICLES, check_limit
 from .demand import Demand, DemandPeriod, Trips
 from .mixture import Mixture
 from .model import City

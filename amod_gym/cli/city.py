@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import AmodError, suggest
+from ..base.errors import AmodError, suggest
 
 if TYPE_CHECKING:
     from ..city import City
@@ -91,7 +91,7 @@ def build(
     """Make a city folder from a road network and trips. Tables are CSV, Parquet or Excel."""
     from rich.console import Console
 
-    from ..city.build import build_city
+    from ..importing.build import build_city
 
     console = Console(stderr=True)
     with console.status("Building the city") if console.is_terminal else nullcontext():
@@ -155,7 +155,7 @@ def _hour_range(text: str) -> tuple[int, int]:
 
 
 def _save_map(city: "City", path: Path) -> None:
-    from ..files import atomic_path
+    from ..base.files import atomic_path
     from ..render.city_map import city_figure
 
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):

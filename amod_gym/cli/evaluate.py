@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..harness.measures import DEFAULT_METRIC, MEASURES, measure
+from ..harness.results.measures import DEFAULT_METRIC, MEASURES, measure
 from .options import (
     CityOption,
     EnvOption,
@@ -56,10 +56,10 @@ def command(
     chosen_seeds, (fixed, sweep) = parse_seeds(seeds), parse_sweep(settings)
 
     from ..harness.evaluation import run_plan
-    from ..harness.plan import make_plan
-    from ..harness.ranking import compare, rank
-    from ..harness.store import REPORT
-    from ..harness.tables import count_of, ranking_headline, ranking_notes, ranking_tables
+    from ..harness.results.ranking import compare, rank
+    from ..harness.results.store import REPORT
+    from ..harness.results.tables import count_of, ranking_headline, ranking_notes, ranking_tables
+    from ..harness.running.plan import make_plan
     from .printing import exit_if_failed, print_tables
 
     plan = make_plan(policies, env, city, chosen_seeds, fixed, sweep)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..harness.measures import MEASURES
+from ..harness.results.measures import MEASURES
 from .options import (
     CityOption,
     EnvOption,
@@ -18,7 +18,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ..harness.plan import Plan
+    from ..harness.running.plan import Plan
 
 
 def command(
@@ -44,7 +44,7 @@ def command(
 ) -> None:
     """Find the smallest fleet with which each policy meets a completion rate or a wait."""
     from ..harness.fleet_sizing import check_targets, search_fleets
-    from ..harness.plan import make_plan
+    from ..harness.running.plan import make_plan
     from .printing import exit_if_failed
 
     targets = check_targets(completion_rate, mean_wait_s)
@@ -57,7 +57,7 @@ def command(
 
 def _print_fleets(fleets: list[dict[str, Any]], plan: "Plan", targets: dict[str, float]) -> None:
     from ..harness.fleet_sizing import SHOWN_METRICS
-    from ..harness.tables import CLAIRVOYANT_NOTE, Table, count_of, headline, marked
+    from ..harness.results.tables import CLAIRVOYANT_NOTE, Table, count_of, headline, marked
     from .printing import print_tables
 
     titles = [MEASURES[metric].title for metric in SHOWN_METRICS]

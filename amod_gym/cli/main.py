@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..errors import AmodError
+from ..base.errors import AmodError
 from . import city, evaluate, fleet_size, render, train
 from .options import SpacedValues
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ..errors import AmodError
-from ..harness.values import parse_value, split_commas
+from ..base.errors import AmodError
+from ..base.values import parse_value, split_commas
 
 EnvOption = Annotated[
     str | None,

@@ -11,8 +11,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ..harness.results import Results
-    from ..harness.tables import Table
+    from ..harness.results.run_results import Results
+    from ..harness.results.tables import Table
 
 _UNLIMITED = 10_000
 _GAP = 2  # between columns

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..harness.values import format_value, printable
+from ..base.values import format_value, printable
 from .options import CityOption, EnvOption, SetOption, parse_settings
 
 if TYPE_CHECKING:
-    from ..harness.training.curve import Point
+    from ..learning.curve import Point
 
 
 def command(
@@ -46,8 +46,8 @@ def command(
     ] = None,
 ) -> None:
     """Train an agent that `amod evaluate` can rank."""
-    from ..harness.training.extra import require_sb3
-    from ..harness.training.recipes import make_job
+    from ..learning.extra import require_sb3
+    from ..learning.recipes import make_job
 
     require_sb3("Training")
     given, out = parse_settings(settings), out.expanduser()
@@ -55,8 +55,8 @@ def command(
         algo, env, city, given, seed=seed, num_envs=num_envs, episodes=episodes, jobs=jobs
     )
     try:
-        from ..harness.training.curve import best_point
-        from ..harness.training.trainer import run_job
+        from ..learning.curve import best_point
+        from ..learning.trainer import run_job
 
         best = best_point(run_job(job, out, progress=None, report=_print_point))
     except KeyboardInterrupt:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 from gymnasium.error import ResetNeeded
 
+from ..base.errors import AmodError, suggest
 from ..city.catalogue import CityLike, open_city
-from ..errors import AmodError, suggest
 from ..sim import records
 from ..sim.scenario import Scenario
 from ..sim.settings import Settings
@@ -23,7 +23,7 @@ WAITING_TERM, CANCEL_TERM, DISTANCE_TERM, SHAPING_TERM = COST_TERMS
 
 
 class AMoDEnv(gym.Env[Any, Any]):
-    """A ride-hailing fleet for one day. docs/environment.md describes settings and spaces."""
+    """A ride-hailing fleet for one day. The manual describes its settings and spaces."""
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 30}  # noqa: RUF012
 

@@ -6,8 +6,8 @@ The payments are differences of a potential that is 0 as a day starts and ends, 
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import inline_kernel
+from ..base.arrays import Floats
+from ..base.jit import inline_kernel
 from ..sim.state import IDLE, Sim
 
 LEAST_DEMAND = 0.002  # relative; keeps the logarithm finite where nobody asks for a ride

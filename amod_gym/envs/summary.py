@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import inline_kernel, kernel
+from ..base.arrays import Floats
+from ..base.jit import inline_kernel, kernel
 from ..sim.scenario import Scenario
 from ..sim.state import IDLE, Sim
 

@@ -8,17 +8,18 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.errors import AmodError
+from ..base.progress import progress_bar
 from ..city.catalogue import CityLike
 from ..envs.reward import GridlockWarning
-from ..errors import AmodError
-from .measures import DEFAULT_METRIC, measure
-from .plan import Plan, make_plan
-from .progress import progress_bar
-from .ranking import rank
-from .record import describe_run
-from .results import Results
-from .runners import Runner, open_runner
-from .store import EPISODES, RANKING, REPORT, Store, open_store, write_csv, writing_to
+from .results.measures import DEFAULT_METRIC, measure
+from .results.ranking import rank
+from .results.record import describe_run
+from .results.run_results import Results
+from .results.store import EPISODES, RANKING, REPORT, Store, open_store, write_csv, writing_to
+from .running.executors import open_executor
+from .running.plan import Plan, make_plan
+from .running.runner import Executor
 
 
 def evaluate(
@@ -84,12 +85,12 @@ def run_plan(
     measure(rank_by)
     if save_requests and out is None:
         raise AmodError("Request tables are written into the results' folder: give --out too.")
-    plan.bench.keep_traces, plan.bench.keep_requests = out is not None, save_requests
+    plan.runner.keep_traces, plan.runner.keep_requests = out is not None, save_requests
     tasks = plan.tasks()
     with ExitStack() as holding_folder:
         # First, so that the workers start up while this process checks the run.
-        with open_runner(plan.bench, jobs, scheduler, len(tasks)) as run:
-            plan.bench.check(tasks)
+        with open_executor(plan.runner, jobs, scheduler, len(tasks)) as run:
+            plan.runner.check(tasks)
             store, stored = None, {}
             if out is not None:
                 store = holding_folder.enter_context(open_store(out, describe_run(plan, command)))
@@ -102,7 +103,7 @@ def run_plan(
 
 
 def _play_the_rest(
-    results: Results, run: Runner, store: Store | None, progress: bool | None
+    results: Results, run: Executor, store: Store | None, progress: bool | None
 ) -> None:
     outcomes = run([task for task in results.tasks if task.index not in results.outcomes])
     with progress_bar("Episodes", len(results.tasks), results.reused, show=progress) as advance:

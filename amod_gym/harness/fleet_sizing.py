@@ -8,18 +8,18 @@ from typing import Any
 
 import pandas as pd
 
+from ..base.errors import AmodError
+from ..base.limits import MAX_VEHICLES
+from ..base.progress import progress_bar
+from ..base.statistics import mean_interval
 from ..city.catalogue import CityLike
-from ..errors import AmodError
-from ..limits import MAX_VEHICLES
-from .bench import Task
-from .entrants import Entrant
-from .episodes import merge_settings
-from .measures import MEASURES
-from .plan import Plan, make_plan
-from .progress import progress_bar
-from .results import Results
-from .runners import open_runner
-from .statistics import mean_interval
+from ..envs.episodes import merge_settings
+from .loading.loaded import LoadedPolicy
+from .results.measures import MEASURES
+from .results.run_results import Results
+from .running.executors import open_executor
+from .running.plan import Plan, make_plan
+from .running.runner import Task
 
 DEFAULT_LARGEST_FACTOR = 16  # times the city's own fleet
 SHOWN_METRICS = ("completion_rate", "mean_wait_s", "rebalancing_km")
@@ -79,14 +79,14 @@ def search_fleets(
     progress: bool | None = None,
 ) -> tuple[pd.DataFrame, Results]:
     """Search for all policies at once, a round of sizes at a time. Also return every episode."""
-    start = plan.bench.city.fleet_size
+    start = plan.runner.city.fleet_size
     largest = min(DEFAULT_LARGEST_FACTOR * start, MAX_VEHICLES) if largest is None else largest
     _check_search(plan, largest)
-    searches = [_Search(entrant, targets) for entrant in plan.bench.entrants.values()]
-    results = Results(Plan(plan.bench, plan.seeds, plan.settings, {"fleet_size": []}), [], {})
-    with open_runner(plan.bench, jobs, scheduler, len(searches) * len(plan.seeds)) as run:
+    searches = [_Search(loaded, targets) for loaded in plan.runner.policies.values()]
+    results = Results(Plan(plan.runner, plan.seeds, plan.settings, {"fleet_size": []}), [], {})
+    with open_executor(plan.runner, jobs, scheduler, len(searches) * len(plan.seeds)) as run:
         while trials := [(s, size) for s in searches if (size := s.next_size(start, largest))]:
-            batches = [_add_tasks(results, search.entrant, size) for search, size in trials]
+            batches = [_add_tasks(results, search.loaded, size) for search, size in trials]
             outcomes = run([task for batch in batches for task in batch])
             sizes = sorted({size for _, size in trials})
             title = f"Trying {', '.join(map(str, sizes))} vehicles"
@@ -108,17 +108,17 @@ def _check_search(plan: Plan, largest: int) -> None:
         raise AmodError(f"max_fleet_size must be from 1 to {MAX_VEHICLES:,}, not {largest!r}.")
     if "fleet_size" in plan.settings:
         raise AmodError("The search chooses fleet_size. To bound it, give --max-fleet-size.")
-    for entrant in plan.bench.entrants.values():
-        if "fleet_size" in entrant.env_kwargs:
-            raise AmodError(f"{entrant.label} works with one fleet_size only. Leave it out.")
-    plan.bench.check(plan.tasks())
+    for loaded in plan.runner.policies.values():
+        if "fleet_size" in loaded.env_kwargs:
+            raise AmodError(f"{loaded.label} works with one fleet_size only. Leave it out.")
+    plan.runner.check(plan.tasks())
 
 
-def _add_tasks(results: Results, entrant: Entrant, size: int) -> list[Task]:
+def _add_tasks(results: Results, loaded: LoadedPolicy, size: int) -> list[Task]:
     cell, first = {"fleet_size": size}, len(results.tasks)
-    settings = merge_settings(results.plan.settings | cell, entrant.env_kwargs, entrant.label)
+    settings = merge_settings(results.plan.settings | cell, loaded.env_kwargs, loaded.label)
     for seed in results.plan.seeds:
-        results.tasks.append(Task(len(results.tasks), entrant.label, seed, cell, settings))
+        results.tasks.append(Task(len(results.tasks), loaded.label, seed, cell, settings))
     return results.tasks[first:]
 
 
@@ -126,7 +126,7 @@ def _add_tasks(results: Results, entrant: Entrant, size: int) -> list[Task]:
 class _Search:
     """What is known so far of one policy."""
 
-    entrant: Entrant
+    loaded: LoadedPolicy
     targets: Mapping[str, float]
     episodes: dict[int, pd.DataFrame] = field(default_factory=dict)  # by fleet size
     failed: bool = False
@@ -153,12 +153,12 @@ class _Search:
         shown = sizes["fleet_size"] or min(sorted(shortfalls), key=shortfalls.__getitem__)
         if len(self.episodes[shown]) == 1:
             sizes["fleet_size_low"] = sizes["fleet_size_high"] = None
-        row: dict[str, Any] = {"policy": self.entrant.label, **sizes, "measured_at": shown}
+        row: dict[str, Any] = {"policy": self.loaded.label, **sizes, "measured_at": shown}
         for metric in SHOWN_METRICS:
             row[metric], row[f"{metric}_margin"] = mean_interval(self.episodes[shown][metric])
         jammed = any(table["gridlock"].any() for table in self.episodes.values())
         row |= {"largest_tried": max(self.episodes), "gridlock": jammed}
-        return row | {"clairvoyant": self.entrant.clairvoyant}
+        return row | {"clairvoyant": self.loaded.clairvoyant}
 
     def _shortfalls(self, side: int) -> dict[int, float]:
         return {size: self._shortfall(table, side) for size, table in self.episodes.items()}

@@ -8,15 +8,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Ints
+from ..base.arrays import Ints
+from ..base.errors import AmodError, describe_error
+from ..base.progress import progress_bar
 from ..city.catalogue import CityLike
 from ..envs.env import AMoDEnv
-from ..errors import AmodError
+from ..envs.episodes import make_env
 from ..render.encoding import write_video
 from ..render.painter import Painter, page_size
-from .episodes import make_env
-from .policies import PolicySpec, describe_error, load_policy, policy_label
-from .progress import progress_bar
+from .loading.specs import PolicySpec, load_policy, policy_label
 
 USUAL_FRAMES = 360
 MOST_PANELS = 12

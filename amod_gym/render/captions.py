@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Record
+from ..base.arrays import Record
 from ..sim.scenario import Scenario
 from ..sim.settings import DAY_S
 from . import marks, palette

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints
-from ..coverage.graph import GraphCover, node_owners
-from ..envs.steering import new_steering, partition
+from ..base.arrays import Floats, Ints
+from ..control.coverage.graph import GraphCover, node_owners
+from ..control.steering import new_steering, partition
 from ..sim.scenario import Scenario
 from ..sim.state import Sim
 from . import marks

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from ..city import City, Mixture, Roads
 
 DENSITY_COLOURS = LinearSegmentedColormap.from_list(

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import imageio_ffmpeg
 
-from ..arrays import Ints
-from ..errors import AmodError
-from ..files import atomic_path
+from ..base.arrays import Ints
+from ..base.errors import AmodError
+from ..base.files import atomic_path
 
 GIF_COLOURS = 128
 MOST_FPS = 50  # browsers slow down a GIF that is any faster

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..jit import inner_kernel, kernel
+from ..base.arrays import Bools, Floats
+from ..base.jit import inner_kernel, kernel
 
 
 def cell_outlines(sites: Floats, radius: float, sides: int) -> tuple[Floats, Bools]:

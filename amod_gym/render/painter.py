@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..sim.scenario import Scenario
 from ..sim.state import ASSIGNED, CARRYING, IDLE, MATCHED, WAITING, Sim
 from . import captions, marks, palette

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from PIL import Image
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..sim.scenario import Scenario
 from . import palette
 from .canvas import Box, Canvas, blend, rgb

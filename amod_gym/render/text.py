@@ -10,7 +10,7 @@ from matplotlib.font_manager import findSystemFonts
 from matplotlib.ft2font import FT2Font
 from PIL import Image, ImageDraw, ImageFont
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 _LONGEST_LINE = 200

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
 from ..sim.scenario import Scenario
 from ..sim.state import ASSIGNED, IDLE, Sim
 

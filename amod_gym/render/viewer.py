@@ -1,6 +1,6 @@
 """What an environment's ``render()`` calls."""
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 from ..sim.scenario import Scenario
 from ..sim.state import Sim
 from .painter import Painter

@@ -3,7 +3,7 @@
 import logging
 import os
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 import pygame

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from ..city import Trips
 from .forecast import HOUR_S, Forecast, Pattern
 from .settings import Settings

@@ -1,6 +1,6 @@
 """Runs the simulation second by second, and closes the day."""
 
-from ..jit import inner_kernel, kernel
+from ..base.jit import inner_kernel, kernel
 from .fleet import drive_fleet
 from .matching import cancel, cancel_overdue, issue_requests, match_waiting
 from .state import RIDING, Sim

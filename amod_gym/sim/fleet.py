@@ -1,8 +1,8 @@
 """How vehicles take orders and move. They stop and turn only at intersections."""
 
-from ..arrays import Record
+from ..base.arrays import Record
+from ..base.jit import inline_kernel, inner_kernel
 from ..city.routing.queries import next_link
-from ..jit import inline_kernel, inner_kernel
 from .matching import note_free_vehicle
 from .state import ASSIGNED, CARRYING, COMPLIANCE_WINDOW_S, DROPPED, IDLE, RIDING, Sim
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
+from ..base.errors import AmodError
+from ..base.limits import MAX_CONTROL_PERIODS, MAX_REQUESTS, check_limit
 from ..city import City, Mixture, Trips
 from ..city.gravity import Gravity
-from ..errors import AmodError
-from ..limits import MAX_CONTROL_PERIODS, MAX_REQUESTS, check_limit
 from .settings import DAY_S, Settings
 
 HOUR_S = 3600

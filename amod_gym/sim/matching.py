@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Record
+from ..base.arrays import Record
+from ..base.jit import inline_kernel, inner_kernel
 from ..city.routing.queries import distances_to_cm, least_distance_m
 from ..city.routing.search import FAR_CM
-from ..jit import inline_kernel, inner_kernel
 from .state import ASSIGNED, CANCELLED, IDLE, MATCHED, WAITING, Sim
 from .traffic import add_private_car
 

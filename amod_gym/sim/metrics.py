@@ -2,7 +2,7 @@
 
 import math
 
-from ..jit import inline_kernel
+from ..base.jit import inline_kernel
 from .state import Sim
 
 METRICS = (

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats, Record
+from ..base.arrays import Floats, Record
 from .scenario import Scenario
 from .state import IDLE, Sim
 

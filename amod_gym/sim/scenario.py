@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Records
+from ..base.arrays import Bools, Floats, Records
+from ..base.jit import kernel
 from ..city import City, SpeedModel
 from ..city.routing import Router
-from ..jit import kernel
 from .arrivals import draw_trips
 from .forecast import Forecast
 from .settings import Settings

@@ -9,9 +9,9 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from ..base.errors import AmodError, suggest
+from ..base.limits import MAX_VEHICLES, check_limit
 from ..city import City
-from ..errors import AmodError, suggest
-from ..limits import MAX_VEHICLES, check_limit
 
 DAY_S = 86_400
 
@@ -78,7 +78,7 @@ def _setting(parse: Callable[[Any], Any], **default: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Those without a default here take the city's. docs/environment.md explains each."""
+    """Those without a default here take the city's. docs/reference/environment.md explains each."""
 
     fleet_size: int = _setting(_whole(1))
     noncompliant_share: float = _setting(_number(0, 1), default=0.0)

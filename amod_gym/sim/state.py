@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Records
+from ..base.arrays import Bools, Floats, Records
+from ..base.jit import record_type
 from ..city.routing.queries import Routes
-from ..jit import record_type
 
 IDLE, ASSIGNED, CARRYING = range(3)
 """A vehicle's state (Fig. 2)."""

@@ -2,8 +2,8 @@
 
 import math
 
+from ..base.jit import inline_kernel
 from ..city.speed import PAPER_JAM_VEHICLES
-from ..jit import inline_kernel
 from .state import Sim
 
 BREAK_VEHICLES = 4320.0

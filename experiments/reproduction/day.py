@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from amod_gym.harness.episodes import run_episode
+from amod_gym.envs.episodes import run_episode
 from amod_gym.render.palette import STATE_COLOURS, STATE_LABELS
 from amod_policies import CVR, CVRPI, CVRAlpha, DoNothing
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from amod_gym.envs.steering import new_steering, partition
+from amod_gym.control.steering import new_steering, partition
 from amod_gym.render.city_map import draw_density, draw_roads
 
 INK, EXACT, NEAREST = "#1d242c", "#d1121f", "#0a58ca"

@@ -4,8 +4,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 import amod_gym
-from amod_gym.files import atomic_path
-from amod_gym.harness.episodes import make_env
+from amod_gym.base.files import atomic_path
+from amod_gym.envs.episodes import make_env
 
 AXIS_LABELS = {
     "completion_rate": "Completion, %",

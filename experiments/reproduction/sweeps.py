@@ -2,7 +2,7 @@
 
 from matplotlib.lines import Line2D
 
-from amod_gym.harness.statistics import mean_interval
+from amod_gym.base.statistics import mean_interval
 
 from . import published
 from .study import AXIS_LABELS, LOOKS, SCALES

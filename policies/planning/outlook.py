@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
+from amod_gym.base.arrays import Floats, Ints
 from amod_gym.sim.forecast import HOUR_S
 from amod_gym.sim.scenario import Scenario
 

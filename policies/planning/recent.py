@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints
-from amod_gym.jit import kernel
+from amod_gym.base.arrays import Floats, Ints
+from amod_gym.base.jit import kernel
 from amod_gym.sim.scenario import Scenario
 from amod_gym.sim.state import UNISSUED
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Floats, Ints, Records
-from amod_gym.jit import inline_kernel, kernel, record_type
+from amod_gym.base.arrays import Floats, Ints, Records
+from amod_gym.base.jit import inline_kernel, kernel, record_type
 
 from .sites import Sites
 

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.arrays import Bools, Floats, Ints
+from amod_gym.base.arrays import Bools, Floats, Ints
+from amod_gym.base.jit import kernel
+from amod_gym.base.table_cache import shared_table
 from amod_gym.city.routing import Router
 from amod_gym.city.routing.search import (
     FAR_CM,
@@ -15,8 +17,6 @@ from amod_gym.city.routing.search import (
     spread,
     spread_from,
 )
-from amod_gym.city.tables import shared_table
-from amod_gym.jit import kernel
 from amod_gym.sim.scenario import Scenario
 from amod_gym.sim.traffic import GRIDLOCK_MPS, share_of_free_speed
 

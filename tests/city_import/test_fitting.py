@@ -7,7 +7,8 @@ import pytest
 from city_import import town
 
 from amod_gym import AmodError
-from amod_gym.city import Mixture, Roads, build_city, fit_places, fit_service, fit_times
+from amod_gym.city import Mixture, Roads, build_city
+from amod_gym.importing.fitting import places, service, times
 
 HOUR_S, DAY_S = 3600, 86_400
 WIDE = Mixture([1], [[2000, 2000]], [np.eye(2) * 1500**2])
@@ -31,7 +32,7 @@ def hotspots(*centres_m):
 def test_mixture_finds_the_hotspots(centres_m):
     roads = grid(*[np.arange(0, 4001, 100)] * 2)
     counts = np.random.default_rng(0).multinomial(1500, hotspots(*centres_m).shares(roads.xy_m))
-    found_m = fit_places.fit_mixture(roads, counts).means_m
+    found_m = places.fit_mixture(roads, counts).means_m
     np.testing.assert_allclose(sorted(found_m.tolist()), centres_m, atol=50)
 
 
@@ -39,7 +40,7 @@ def test_dense_streets_do_not_draw_more_than_their_trips():
     roads = grid(np.r_[0:2000:50, 2000:4001:200], np.arange(0, 2001, 100))
     west = roads.xy_m[:, 0] < 2000
     counts = sum(500 * hotspots([east_m, 1000]).shares(roads.xy_m) for east_m in (1000, 3000))
-    shares = fit_places.fit_mixture(roads, counts).shares(roads.xy_m)
+    shares = places.fit_mixture(roads, counts).shares(roads.xy_m)
     assert shares[west].sum() == pytest.approx(0.5, abs=0.02)
 
 
@@ -52,15 +53,15 @@ def test_trip_decay_against_a_plain_gravity_model():
         flow *= (shares / flow.sum(axis=1))[:, None]
         flow *= shares / flow.sum(axis=0)
     mean_m = (flow * distance_m).sum()
-    assert fit_places.fit_trip_decay_m(roads, WIDE, WIDE, mean_m) == pytest.approx(900, rel=0.03)
-    assert fit_places.fit_trip_decay_m(roads, WIDE, WIDE, 3000) == math.inf
+    assert places.fit_trip_decay_m(roads, WIDE, WIDE, mean_m) == pytest.approx(900, rel=0.03)
+    assert places.fit_trip_decay_m(roads, WIDE, WIDE, 3000) == math.inf
 
 
 def test_periods_follow_the_commute():
     roads = grid(*[np.arange(0, 1001, 100)] * 2)
     hour = np.repeat([8, 12, 18], [300, 10, 300])
     origin = np.where(hour == 18, 120, 0)
-    morning, evening = fit_places.fit_periods(roads, origin, 120 - origin, hour, None)
+    morning, evening = places.fit_periods(roads, origin, 120 - origin, hour, None)
     assert (morning.start_hour, evening.start_hour) == (6, 16)
     assert morning.origins.means_m.tolist() == evening.destinations.means_m.tolist() == [[0, 0]]
 
@@ -76,15 +77,15 @@ def test_periods_follow_the_commute():
 def test_hourly_profile_is_that_of_an_average_day(hours, window):
     time_s = town.MORNING_S // DAY_S * DAY_S + np.repeat(hours, 100) * HOUR_S
     straggler_s = time_s[0] + 9 * DAY_S
-    profile, _ = fit_times.hourly_profile(np.r_[time_s, straggler_s], None, None)
-    assert fit_times.service_hours(profile) == window
+    profile, _ = times.hourly_profile(np.r_[time_s, straggler_s], None, None)
+    assert times.service_hours(profile) == window
     np.testing.assert_allclose(np.roll(profile, -window[0])[: window[1]], 100, atol=1)
 
 
 def test_speed_ignores_day_long_and_impossible_durations():
     duration_s = np.r_[[180] * 20, [86_000] * 8, 1, 0, -60, np.nan]
-    assert fit_service.fit_speed(np.full(32, 1000.0), duration_s).free_kmh == 20
-    assert fit_service.fit_speed(np.full(32, 1000.0), np.full(32, 3.0)) is None
+    assert service.fit_speed(np.full(32, 1000.0), duration_s).free_kmh == 20
+    assert service.fit_speed(np.full(32, 1000.0), np.full(32, 3.0)) is None
 
 
 def build(trips, **options):
@@ -112,7 +113,7 @@ def test_counts_are_spread_over_the_days_they_cover():
 
 @pytest.mark.parametrize(("per_hour", "hours"), [(0.1, 24), (400, 6), (5000, 3)])
 def test_an_episode_with_no_times_runs_until_it_has_enough_requests(per_hour, hours):
-    assert fit_times.steady_hours(per_hour) == hours
+    assert times.steady_hours(per_hour) == hours
 
 
 def test_a_large_day_is_cut_to_its_busiest_hours():

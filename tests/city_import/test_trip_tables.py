@@ -5,7 +5,7 @@ from city_import import town
 from pyproj import Transformer
 
 from amod_gym import AmodError
-from amod_gym.city.readers.coordinates import gcj02_to_wgs84
+from amod_gym.importing.tables.coordinates import gcj02_to_wgs84
 
 HEADERS = {
     "TLC 2009": "Trip_Pickup_DateTime Trip_Dropoff_DateTime Start_Lon Start_Lat End_Lon End_Lat",

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from amod_gym.city.readers.network import read_network
-from amod_gym.city.readers.options import Options
-from amod_gym.city.readers.trips import read_trips
+from amod_gym.importing.networks.network import read_network
+from amod_gym.importing.options import Options
+from amod_gym.importing.trips.records import read_trips
 
 SIDE = 6
 MORNING_S = 1_706_688_000  # 2024-01-31 08:00

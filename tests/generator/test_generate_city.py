@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from amod_gym.base.errors import AmodError
 from amod_gym.city import Roads, generate_city
 from amod_gym.city.generator.blocks import Plan
-from amod_gym.errors import AmodError
 
 
 def crossings(roads):

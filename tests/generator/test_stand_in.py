@@ -6,7 +6,8 @@ from scipy.spatial.distance import cdist
 
 import amod_gym
 from amod_gym.city import shenzhen
-from amod_gym.city.generator import stand_in, stand_in_roads
+from amod_gym.city.generator import stand_in
+from amod_gym.city.shenzhen import stand_in_roads
 
 
 @pytest.fixture(scope="module")

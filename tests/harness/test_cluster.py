@@ -90,7 +90,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
 
 
 def test_an_absent_scheduler_is_reported(town, monkeypatch):
-    monkeypatch.setattr("amod_gym.harness.cluster.CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("amod_gym.harness.running.cluster.CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(AmodError, match="Cannot reach a Dask scheduler"):
@@ -98,7 +98,7 @@ def test_an_absent_scheduler_is_reported(town, monkeypatch):
 
 
 def test_without_dask_the_message_says_how_to_get_it(town, monkeypatch):
-    monkeypatch.delitem(sys.modules, "amod_gym.harness.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "amod_gym.harness.running.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(AmodError, match=r"\[cluster\]"):
         evaluate("cvr", city=town, scheduler="")
@@ -106,9 +106,9 @@ def test_without_dask_the_message_says_how_to_get_it(town, monkeypatch):
 
 def test_an_episode_that_only_shared_a_dying_worker_is_played_again(town, monkeypatch):
     """Dask's verdicts are scripted, since real ones would take a dozen workers' deaths."""
-    from amod_gym.harness import cluster
-    from amod_gym.harness.bench import Outcome
-    from amod_gym.harness.plan import make_plan
+    from amod_gym.harness.running import cluster
+    from amod_gym.harness.running.plan import make_plan
+    from amod_gym.harness.running.runner import Outcome
 
     def submit(_, packed, **options):
         tasks = list(map(pickle.loads, packed))

@@ -9,8 +9,8 @@ from towns import make, play
 from amod_gym import AmodError, Policy, evaluate
 from amod_gym.envs.reward import GridlockWarning
 from amod_gym.harness import EpisodesFailedError
-from amod_gym.harness.plan import make_plan
-from amod_gym.harness.runners import open_runner
+from amod_gym.harness.running.executors import open_executor
+from amod_gym.harness.running.plan import make_plan
 from amod_policies import CVRPI, LP, CVRAlpha, DoNothing
 
 FRAGILE = """
@@ -77,9 +77,11 @@ def test_the_parent_steps_our_policies_before_any_worker_is_given_a_task(town, m
 
     acted = []
     monkeypatch.setattr(LP, "act", lambda *_: acted.append("ours"))
-    monkeypatch.setattr("amod_gym.harness.runners._Pool._play", lambda *_: acted.append("task"))
+    monkeypatch.setattr(
+        "amod_gym.harness.running.executors._Pool._play", lambda *_: acted.append("task")
+    )
     plan = make_plan([Users, "lp"], None, town, 1, {})
-    with open_runner(plan.bench, 2, None, 2) as run:
+    with open_executor(plan.runner, 2, None, 2) as run:
         list(run(plan.tasks()))
     assert acted == ["ours", "task", "task"]
 

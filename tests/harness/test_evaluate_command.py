@@ -1,7 +1,7 @@
 import pytest
 from rich.text import Text
 
-from amod_gym.harness.values import format_value, parse_value
+from amod_gym.base.values import format_value, parse_value
 
 RUN = "evaluate --city town --jobs 1 --seeds 3"
 POLICIES = """

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from amod_gym import AmodError
+from amod_gym.base.statistics import holm, mean_interval, paired_difference
 from amod_gym.harness import compare, rank
-from amod_gym.harness.statistics import holm, mean_interval, paired_difference
-from amod_gym.harness.tables import ranking_tables
+from amod_gym.harness.results.tables import ranking_tables
 from amod_gym.sim.metrics import METRICS
 
 DAYS = np.array([100.0, 300.0, 200.0, 400.0, 150.0, 250.0])  # seeds differ far more than policies

@@ -10,7 +10,7 @@ from towns import make, play
 from amod_gym import evaluate
 from amod_gym.harness.report.charts import pareto_front
 from amod_gym.harness.report.day import Day
-from amod_gym.harness.report.traces import trace_episode
+from amod_gym.harness.running.traces import trace_episode
 from amod_policies import CVR
 
 CITY, LABEL = "<script>alert(1)</script>", "_<script>$\\x{$\"'&深"

@@ -14,7 +14,7 @@ from filelock import FileLock
 from towns import make, play
 
 from amod_gym import AmodError, evaluate
-from amod_gym.harness.bench import Bench
+from amod_gym.harness.running.runner import EpisodeRunner
 from amod_policies import CVRAlpha
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -39,8 +39,10 @@ STALLING = """
 @pytest.fixture
 def played(monkeypatch):
     """The episodes that this process plays."""
-    tasks, play_one = [], Bench.play
-    monkeypatch.setattr(Bench, "play", lambda *call: tasks.append(call[1]) or play_one(*call))
+    tasks, play_one = [], EpisodeRunner.play
+    monkeypatch.setattr(
+        EpisodeRunner, "play", lambda *call: tasks.append(call[1]) or play_one(*call)
+    )
     return tasks
 
 

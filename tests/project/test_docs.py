@@ -11,7 +11,7 @@ from city_import import town
 from amod_gym.sim.settings import Settings
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -37,7 +37,10 @@ def test_the_readmes_commands_run(tmp_path):
 
 @pytest.mark.parametrize(
     "code",
-    [*blocks(ROOT / "README.md", "python"), *blocks(ROOT / "docs/environment.md", "python")],
+    [
+        *blocks(ROOT / "README.md", "python"),
+        *blocks(ROOT / "docs/reference/environment.md", "python"),
+    ],
     ids=lambda code: code.splitlines()[-1][:30],
 )
 def test_the_python_examples_run(tmp_path, code):
@@ -59,5 +62,5 @@ def test_every_link_between_pages_leads_somewhere():
 
 
 def test_every_setting_is_documented():
-    text = (ROOT / "docs" / "environment.md").read_text("utf-8")
+    text = (ROOT / "docs/reference/environment.md").read_text("utf-8")
     assert [field.name for field in fields(Settings) if f"`{field.name}`" not in text] == []

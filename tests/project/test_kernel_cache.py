@@ -2,9 +2,9 @@ import os
 import subprocess
 import sys
 
-CALLEE = "from amod_gym.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
+CALLEE = "from amod_gym.base.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
 CALLER = (
-    "from amod_gym.jit import kernel\nfrom .callee import answer\n"
+    "from amod_gym.base.jit import kernel\nfrom .callee import answer\n"
     "@kernel\ndef ask():\n    return answer()\n"
 )
 

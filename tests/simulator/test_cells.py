@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from towns import make, random_town, start_at, street
 
-from amod_gym.coverage.cover import place
-from amod_gym.coverage.nearest import index_nodes, nearest_node
-from amod_gym.coverage.sites import SITE
-from amod_gym.envs.steering import new_steering
+from amod_gym.control.coverage.cover import place
+from amod_gym.control.coverage.nearest import index_nodes, nearest_node
+from amod_gym.control.coverage.sites import SITE
+from amod_gym.control.steering import new_steering
 
 
 def placer(city, **settings):

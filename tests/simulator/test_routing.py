@@ -7,9 +7,10 @@ from reference import all_distances_m
 from towns import random_town
 
 from amod_gym import AmodError
-from amod_gym.city import Roads, tables
+from amod_gym.base import table_cache
+from amod_gym.base.kernel_cache import source_digest
+from amod_gym.city import Roads
 from amod_gym.city.routing import Router
-from amod_gym.kernel_cache import source_digest
 
 
 def chessboard(side=7):
@@ -61,8 +62,8 @@ def test_a_large_table_is_built_once_and_mapped(tmp_path, monkeypatch):
     builds = []
 
     def fetch_as_a_new_process():
-        tables._in_use.clear()
-        return tables.shared_table("t", (1,), lambda: builds.append(1) or np.arange(2**18))
+        table_cache._in_use.clear()
+        return table_cache.shared_table("t", (1,), lambda: builds.append(1) or np.arange(2**18))
 
     fetch_as_a_new_process()
     table = fetch_as_a_new_process()

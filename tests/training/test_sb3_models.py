@@ -7,7 +7,7 @@ from towns import make, play, random_town
 
 import amod_gym
 from amod_gym import AmodError
-from amod_gym.harness.training import load_agent
+from amod_gym.learning import load_agent
 
 sb3 = pytest.importorskip("stable_baselines3")
 

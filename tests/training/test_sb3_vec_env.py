@@ -8,7 +8,7 @@ from towns import make, random_town
 
 sb3_vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
 
-from amod_gym.harness.training import SB3VecEnv  # noqa: E402
+from amod_gym.learning import SB3VecEnv  # noqa: E402
 
 
 @pytest.mark.parametrize("mode", ["hold_count", "hold_fraction", "targets", "zones"])

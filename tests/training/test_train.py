@@ -12,14 +12,14 @@ import amod_gym
 from amod_gym import AmodError
 from amod_gym.city.folder import save_city
 from amod_gym.cli.main import app
-from amod_gym.harness.training import load_agent, train
-from amod_gym.harness.training.curve import Point, best_point
-from amod_gym.harness.training.recipes import RECIPES
+from amod_gym.learning import load_agent, train
+from amod_gym.learning.curve import Point, best_point
+from amod_gym.learning.recipes import RECIPES
 
 sb3 = pytest.importorskip("stable_baselines3")
 
-from amod_gym.harness.training import SB3VecEnv, folder, trainer  # noqa: E402
-from amod_gym.harness.training.practice import Practice  # noqa: E402
+from amod_gym.learning import SB3VecEnv, folder, trainer  # noqa: E402
+from amod_gym.learning.training_env import TrainingEnv  # noqa: E402
 
 TOWN = random_town(0)
 EVERY_RECIPE = [(algo, mode) for algo, modes in RECIPES.items() for mode in modes]
@@ -61,7 +61,7 @@ def test_the_saved_agent_acts_as_the_model_does(tmp_path, algo, mode):
 @pytest.mark.usefixtures("_no_charts")
 @pytest.mark.parametrize("algo", RECIPES)
 def test_a_resumed_training_ends_exactly_as_an_unbroken_one(tmp_path, monkeypatch, algo):
-    monkeypatch.setattr("amod_gym.harness.training.models.REPLAY_STEPS", 20)  # so that it wraps
+    monkeypatch.setattr("amod_gym.learning.models.REPLAY_STEPS", 20)  # so that it wraps
     whole = quick(tmp_path / "whole", algo, episodes=10)
     learn_a_day, days = trainer.learn_a_day, []
 
@@ -88,7 +88,7 @@ def test_an_agent_learns_to_hold_where_driving_is_dear(tmp_path):
 
 @pytest.mark.parametrize("replays", [False, True])
 def test_members_that_act_as_their_rival_does_earn_nothing(replays):
-    env = Practice(SB3VecEnv("AMoD-v0", 3, city=TOWN, decision_period_s=900), replays=replays)
+    env = TrainingEnv(SB3VecEnv("AMoD-v0", 3, city=TOWN, decision_period_s=900), replays=replays)
     env.reset()
     assert env.step(np.array([0, 0, 0]))[1] == pytest.approx([0, 0, 0], abs=1e-6)
     first, second, other = env.step(np.array([0, 0, 5]))[1]
@@ -100,7 +100,9 @@ def test_members_that_act_as_their_rival_does_earn_nothing(replays):
 def test_a_rebate_rewards_as_a_lower_price_of_distance_would(replays):
     def leads(price, rebate):
         settings = {"city": TOWN, "decision_period_s": 900, "distance_cost_s_per_km": price}
-        env = Practice(SB3VecEnv("AMoD-v0", 3, **settings), replays=replays, distance_rebate=rebate)
+        env = TrainingEnv(
+            SB3VecEnv("AMoD-v0", 3, **settings), replays=replays, distance_rebate=rebate
+        )
         env.reset()
         rewards = np.array([env.step(np.array([0, 2, 5]))[1] for _ in range(env.day_steps)])
         return rewards / np.abs(rewards).max()

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import floyd_warshall
 
-from amod_gym.envs.zones.flow import new_network, solve
+from amod_gym.control.zones.flow import new_network, solve
 
 
 def flow_of(cost, fade, worth, spare):

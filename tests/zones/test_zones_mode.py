@@ -5,10 +5,10 @@ import pytest
 from towns import finish, make, random_town, start_at, street
 
 from amod_gym import AmodError
+from amod_gym.control.zones.clusters import cluster
+from amod_gym.control.zones.zoning import zone_city
 from amod_gym.envs.summary import Feature
-from amod_gym.envs.zones.census import ZoneFeature
-from amod_gym.envs.zones.clusters import cluster
-from amod_gym.envs.zones.zoning import zone_city
+from amod_gym.envs.zone_summary import ZoneFeature
 
 TWO_VILLAGES_M = [0, 200, 400, 3000, 3200, 3400]
 LATE_TRIP = (1199, 0, 1)

@@ -1,12 +1,5 @@
-"""Seeded cities of any size, and the built-in stand-in for Shenzhen."""
+"""Seeded cities of any size."""
 
-from typing import TYPE_CHECKING
+from .city import generate_city
 
-from ...lazy import lazy_exports
-from .stand_in import stand_in_roads
-
-if TYPE_CHECKING:
-    from .city import generate_city
-
-__all__ = ["generate_city", "stand_in_roads"]
-__getattr__ = lazy_exports(__name__, {"generate_city": ".city"})
+__all__ = ["generate_city"]

@@ -4,9 +4,9 @@ from numbers import Integral
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import AmodError
-from ...limits import MAX_NODES, check_limit
+from ...base.arrays import Floats
+from ...base.errors import AmodError
+from ...base.limits import MAX_NODES, check_limit
 from ..demand import Demand
 from ..mixture import Mixture
 from ..model import City

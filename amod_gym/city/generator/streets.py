@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull
 
-from ...arrays import Bools
+from ...base.arrays import Bools
 from .blocks import Plan, Side, cross
 
 Points = NDArray[np.complex128]

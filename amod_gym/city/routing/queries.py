@@ -5,8 +5,8 @@ Lengths are whole centimetres, so both ways give the same answers to the last di
 
 from typing import NamedTuple
 
-from ...arrays import Ints, Record
-from ...jit import inline_kernel, inner_kernel, view_kernel
+from ...base.arrays import Ints, Record
+from ...base.jit import inline_kernel, inner_kernel, view_kernel
 from .search import Adjacency, Search, landmark_bound_cm, search_back, spread_from
 
 

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Ints
-from ...errors import AmodError
-from ...jit import inner_kernel, kernel
-from ...limits import MAX_ROUTE_M, MAX_TABLE_NODES, check_limit
+from ...base.arrays import Floats, Ints
+from ...base.errors import AmodError
+from ...base.jit import inner_kernel, kernel
+from ...base.limits import MAX_ROUTE_M, MAX_TABLE_NODES, check_limit
+from ...base.table_cache import shared_table
 from ..roads import Roads
-from ..tables import shared_table
 from .queries import Routes, distance_m, distances_to_cm, next_link
 from .search import FAR_CM, Adjacency, adjacency, new_search, spread_from
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints, Records
-from ...heap import empty_heap, pop, push
-from ...jit import inline_kernel, inner_kernel, kernel, record_type
+from ...base.arrays import Ints, Records
+from ...base.heap import empty_heap, pop, push
+from ...base.jit import inline_kernel, inner_kernel, kernel, record_type
 
 FAR_CM = 2**30
 LINK = record_type(node=np.int32, length_cm=np.int32)

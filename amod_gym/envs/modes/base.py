@@ -6,7 +6,7 @@ from typing import Any
 
 from gymnasium import Space
 
-from ...errors import AmodError
+from ...base.errors import AmodError
 from ...sim.metrics import Costs
 from ...sim.scenario import Scenario
 from ...sim.state import Sim

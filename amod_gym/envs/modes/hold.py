@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ...arrays import Floats
-from ...jit import kernel
+from ...base.arrays import Floats
+from ...base.jit import kernel
+from ...control.steering import Steering, new_steering, steer
 from ...sim.clock import run_period
 from ...sim.metrics import costs_since_s
 from ...sim.scenario import Scenario
 from ...sim.state import Sim
 from ..shaping import advanced_s, place_worth_s
-from ..steering import Steering, new_steering, steer
 from ..summary import Feature, relative_demand, summarise
 from .base import Mode, Outcome
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ...arrays import Floats, Ints
-from ...jit import inline_kernel, kernel
-from ...limits import MAX_ROUTE_M
+from ...base.arrays import Floats, Ints
+from ...base.jit import inline_kernel, kernel
+from ...base.limits import MAX_ROUTE_M
 from ...sim.clock import run_period
 from ...sim.fleet import hold, idle_position_m, send
 from ...sim.metrics import costs_since_s

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ...arrays import Floats, Records
-from ...jit import kernel
+from ...base.arrays import Floats, Records
+from ...base.jit import kernel
+from ...control.steering import Steering, new_steering, steer
+from ...control.zones.dispatch import dispatch, hold_unwanted, release_arrivals, zone_network
+from ...control.zones.flow import Network
+from ...control.zones.zoning import Zoning, zone_city
 from ...sim.clock import run_period
 from ...sim.metrics import costs_since_s
 from ...sim.scenario import Scenario
 from ...sim.state import Sim
-from ..steering import Steering, new_steering, steer
 from ..summary import Feature, relative_demand, summarise
-from ..zones.census import COUNT, ZONE_FEATURES, take_census
-from ..zones.dispatch import dispatch, hold_unwanted, release_arrivals, zone_network
-from ..zones.flow import Network
-from ..zones.zoning import Zoning, zone_city
+from ..zone_summary import COUNT, ZONE_FEATURES, summarise_zones
 from .base import Mode, Outcome
 
 CITY_FEATURES = len(Feature)
@@ -94,4 +94,4 @@ def zones_step(sim: Sim, control: ZoneControl, values: Floats, observation: Floa
 @kernel
 def _observe(sim: Sim, control: ZoneControl, observation: Floats) -> None:
     summarise(sim, control.demand, observation)
-    take_census(sim, control.zoning, control.counts, observation[CITY_FEATURES:])
+    summarise_zones(sim, control.zoning, control.counts, observation[CITY_FEATURES:])

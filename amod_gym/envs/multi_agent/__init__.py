@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
 
-from ...errors import AmodError, suggest
+from ...base.errors import AmodError, suggest
 
 if TYPE_CHECKING:
     from .env import AMoDParallelEnv

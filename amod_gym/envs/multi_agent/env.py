@@ -10,15 +10,15 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ...arrays import Floats, Ints
+from ...base.arrays import Floats, Ints
+from ...base.errors import AmodError
 from ...city.catalogue import CityLike
-from ...errors import AmodError
 from ...sim.state import IDLE
 from .. import summary
 from ..env import CANCEL_TERM, DISTANCE_TERM, WAITING_TERM, AMoDEnv
 from ..reward import REWARD_SCALE_S, final_info
+from .observation import FEATURES, new_observer, observe
 from .orders import HOLD, Action, new_control, step_fleet
-from .sight import FEATURES, new_sight, observe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ ACTIONS = len(Action)
 
 
 class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
-    """Each vehicle is an agent. docs/multi-agent.md describes the spaces and rewards."""
+    """Each vehicle is an agent. docs/guides/multi-agent.md describes the spaces and rewards."""
 
     metadata = AMoDEnv.metadata | {"name": "amod_v0", "is_parallelizable": True}
 
@@ -100,7 +100,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
     def state(self) -> Floats:
         """Return the single agent's observation of the whole fleet, for a central critic."""
         state = np.empty(len(summary.Feature), np.float32)
-        summary.summarise(self._single.sim, self._sight.demand, state)
+        summary.summarise(self._single.sim, self._observer.demand, state)
         return state
 
     def request_table(self) -> "pd.DataFrame":
@@ -118,13 +118,13 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._single.close()
 
     def _make_tables(self) -> None:
-        self._control, self._sight = new_control(self.scenario), new_sight(self.scenario)
+        self._control, self._observer = new_control(self.scenario), new_observer(self.scenario)
 
     def _observe(self) -> ByAgent:
         agents = self.possible_agents
         seen = np.zeros((len(agents), FEATURES), np.float32)
         masks = np.zeros((len(agents), ACTIONS), np.int8)
-        observe(self._single.sim, self._control, self._sight, self._orders, seen, masks)
+        observe(self._single.sim, self._control, self._observer, self._orders, seen, masks)
         return {
             agent: {"observation": observation, "action_mask": mask}
             for agent, observation, mask in zip(agents, seen, masks, strict=True)
@@ -154,7 +154,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the tables, which a copy makes for itself."""
-        return vars(self) | {"_control": None, "_sight": None}
+        return vars(self) | {"_control": None, "_observer": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...arrays import Floats, Ints, Record
+from ...base.arrays import Floats, Ints, Record
+from ...base.jit import inline_kernel, inner_kernel, kernel
 from ...city.routing.queries import distance_m
-from ...jit import inline_kernel, inner_kernel, kernel
+from ...control.steering import Steering, new_steering, partition
 from ...sim.clock import run_period
 from ...sim.fleet import hold, send
 from ...sim.metrics import Costs, costs_since_s
 from ...sim.scenario import Scenario
 from ...sim.state import IDLE, Sim
-from ..steering import Steering, new_steering, partition
 
 
 class Action(IntEnum):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import AmodError
+from ...base.errors import AmodError
+from ...control.steering import new_steering
 from ..modes.hold import HoldCount, HoldFraction
 from ..modes.targets import Targets, View, carry_on_order
 from ..modes.zones import Zones
-from ..steering import new_steering
 from .kernels import step_hold, step_targets, step_zones
 
 

@@ -11,17 +11,17 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space, create_empty_array
 from joblib import cpu_count
 
-from ...arrays import Bools, Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
+from ...base.errors import AmodError
 from ...city.catalogue import CityLike, open_city
-from ...errors import AmodError
 from ...sim.scenario import Scenario
 from ...sim.settings import Settings
 from ...sim.state import Sim
 from ..modes import new_mode
 from ..reward import COST_TERMS, REWARD_SCALE_S, final_info
 from .batches import BATCHES
-from .crew import Crew
 from .kernels import OUTCOME, new_members, store_member
+from .threads import BatchThreads
 
 if TYPE_CHECKING:
     from ...render.viewer import Viewer
@@ -30,7 +30,7 @@ Seeds = int | Sequence[int | None] | None
 
 
 class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
-    """``num_envs`` episodes under the same settings. docs/batches.md describes it."""
+    """``num_envs`` episodes under the same settings. docs/guides/batches.md describes it."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         self._memory = [self._batch.new_memory() for _ in range(self.num_envs)]
         self._sims: dict[int, Sim] = {}
         self._members: Any = None
-        self._crew = Crew(self.num_threads)
+        self._threads = BatchThreads(self.num_threads)
         self._viewer: Viewer | None = None
 
     def reset(
@@ -135,7 +135,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         return tuple(self._viewer.render(self._sims[index]) for index in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._crew.close()
+        self._threads.close()
 
     def _advance(self, indices: Ints, actions: Any) -> tuple[Any, Any]:
         observations, outcomes = self._new_observations(), np.zeros(self.num_envs, OUTCOME)
@@ -146,7 +146,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
             mine = indices[count * share // shares : count * (share + 1) // shares]
             self._batch.step(self._members, mine, *arguments)
 
-        self._crew.run(run)
+        self._threads.run(run)
         return observations, outcomes
 
     def _start(self, index: int) -> None:
@@ -195,7 +195,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         return [int(one) if isinstance(one, Integral) else one for one in seed]
 
     def __getstate__(self) -> dict[str, Any]:
-        made_again = {"_mode", "_batch", "_memory", "_members", "_crew", "_viewer"}
+        made_again = {"_mode", "_batch", "_memory", "_members", "_threads", "_viewer"}
         state = {name: value for name, value in vars(self).items() if name not in made_again}
         return state | {"_sims": {i: sim._replace(routes=None) for i, sim in self._sims.items()}}  # type: ignore[arg-type]
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numba.typed import List
 
-from ...arrays import Floats, Ints, Record, Records
-from ...jit import allocating_kernel, inline_kernel, record_type
+from ...base.arrays import Floats, Ints, Record, Records
+from ...base.jit import allocating_kernel, inline_kernel, record_type
 from ..modes.base import Outcome
 from ..modes.hold import hold_step
 from ..modes.targets import View, targets_step

@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ...base.values import format_value
 from ...render.palette import FAINT_INK
-from ..measures import MEASURES
-from ..tables import marked
-from ..values import format_value
+from ..results.measures import MEASURES
+from ..results.tables import marked
 from .pictures import Picture, as_svg, new_axes
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#3b3b3b", "#56b4e9")

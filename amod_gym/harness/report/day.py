@@ -8,12 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ...arrays import Floats
+from ...base.arrays import Floats
 from ...city import Roads
 from ...render.city_map import draw_roads
 from ...render.palette import FAINT_INK, STATE_COLOURS
+from ..running.traces import MOMENTS, SQUARES_ACROSS, STATES, Trace, square_grid
 from .pictures import Picture, as_png, as_svg, new_axes
-from .traces import MOMENTS, SQUARES_ACROSS, STATES, Trace, square_grid
 
 FEWEST_RIDERS = 5  # a square with fewer, over all seeds, is left blank
 _PANEL_IN = 3.4

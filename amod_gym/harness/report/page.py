@@ -6,12 +6,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from ...base.values import format_settings, format_value
 from ...render.palette import STATE_COLOURS, STATE_LABELS
-from ..measures import MEASURES
-from ..ranking import cells, compare, rank
-from ..record import RunRecord
-from ..results import Results
-from ..tables import (
+from ..results.measures import MEASURES
+from ..results.ranking import cells, compare, rank
+from ..results.record import RunRecord
+from ..results.run_results import Results
+from ..results.tables import (
     Table,
     comparison_tables,
     marked,
@@ -19,10 +20,9 @@ from ..tables import (
     ranking_notes,
     ranking_tables,
 )
-from ..values import format_settings, format_value
+from ..running.traces import STATES, Trace
 from . import charts, day
 from .pictures import Picture, report_style
-from .traces import STATES, Trace
 
 MOST_CELLS_DRAWN = 12  # of a sweep, in each kind of chart; the tables hold them all
 
@@ -31,8 +31,8 @@ def report_page(
     results: Results, record: RunRecord, traces: Iterable[tuple[int, Trace]], by: str
 ) -> str:
     ranking, comparisons = rank(results.episodes, by), compare(results.episodes, by)
-    entrants = results.plan.bench.entrants
-    styles = charts.policy_styles({label: entrants[label].clairvoyant for label in entrants})
+    policies = results.plan.runner.policies
+    styles = charts.policy_styles({label: policies[label].clairvoyant for label in policies})
     drawn = _spread([(format_settings(cell), part) for cell, part in cells(ranking)])
     with report_style():
         pictures = {
@@ -93,20 +93,20 @@ def _day_pictures(results: Results, traces: Iterable[tuple[int, Trace]]) -> dict
     """Draw each policy's day; of a sweep, at the middle value of each setting."""
     plan = results.plan
     cell = {name: values[len(values) // 2] for name, values in plan.sweep.items()}
-    days = {label: day.Day() for label in plan.bench.entrants}
+    days = {label: day.Day() for label in plan.runner.policies}
     for index, trace in traces:
         if results.tasks[index].cell == cell:
             days[results.tasks[index].policy].add(trace)
     days = {
-        marked(label, entrant.clairvoyant): days[label]
-        for label, entrant in plan.bench.entrants.items()
+        marked(label, loaded.clairvoyant): days[label]
+        for label, loaded in plan.runner.policies.items()
         if days[label].every_s
     }
     maps = {
         "Waits": (day.Day.mean_wait_s, "Mean wait of those served (s)", "YlGnBu"),
         "Cancellations": (day.Day.cancelled_percent, "Requests cancelled (%)", "OrRd"),
     }
-    roads = plan.bench.city.roads
+    roads = plan.runner.city.roads
     return {
         "day_cell": format_settings(cell),
         "days": [day.states_chart(summed, caption) for caption, summed in days.items()],
@@ -124,11 +124,9 @@ def _settings(results: Results) -> dict[str, Any]:
         if all(name in own and own[name] == value for own in resolved.values())
     }
     policies = Table("", ["Policy", "Given as", "Own settings"], name_columns=3)
-    for label, entrant in plan.bench.entrants.items():
+    for label, loaded in plan.runner.policies.items():
         own = {name: value for name, value in resolved[label].items() if name not in shared}
-        policies.rows.append(
-            [marked(label, entrant.clairvoyant), entrant.spec, format_settings(own)]
-        )
+        policies.rows.append([marked(label, loaded.clairvoyant), loaded.spec, format_settings(own)])
     texts = {name: ", ".join(map(format_value, values)) for name, values in plan.sweep.items()}
     texts |= {name: format_value(value) for name, value in shared.items()}
     return {"settings": texts, "given": {*plan.settings, *plan.sweep}, "policies": policies}

@@ -1,0 +1,1 @@
+"""What every other folder builds on: kernels, caches, files, limits and errors."""

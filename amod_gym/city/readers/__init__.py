@@ -1,1 +1,0 @@
-"""Read networks and trips as people save them."""

@@ -1,0 +1,1 @@
+"""What moves idle vehicles: coverage cells, steering, and flows between zones."""

@@ -1,0 +1,180 @@
+"""Coverage control in the plane (Eqs. 7 to 11), on a raster.
+
+A Voronoi cell meets a row of pixels in one span, and prefix sums give a span's mass and moments
+in constant time. So the work grows with rows × vehicles, not with pixels. Lengths here are in
+pixels, whose centres lie on whole numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Record, Records
+from ...base.heap import empty_heap, pop, push
+from ...base.jit import inline_kernel, kernel, record_type
+from ...base.limits import MAX_PIXELS, MAX_RASTER_SIDE, check_limit
+from .nearest import NodeIndex, index_nodes, nearest_node
+
+TOTAL_MASS = 2**36  # whole-number masses subtract exactly, however thin the density's tail
+SUBPIXELS = 2**20
+NUDGE_M = 0.5
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+CELL = record_type(
+    x=np.float64,
+    y=np.float64,
+    site=np.int64,
+    mass=np.float64,
+    mass_x=np.float64,
+    mass_y=np.float64,
+    near_moment=np.float64,
+    whole_moment=np.float64,
+)
+SPAN = record_type(start=np.float64, x=np.float64, height=np.float64, cell=np.int64)
+
+
+class RasterCover(NamedTuple):
+    pixel_m: float
+    radius: float
+    prefix: Ints  # (densities, rows, columns + 1, 3) running sums of φ, φx and φx² along a row
+    nodes: NodeIndex
+    nudges_m: Floats  # (vehicles, 2) so that vehicles on one spot split their cell into wedges
+    # Working memory, one for each vehicle
+    cells: Records
+    spans: Records
+    heap: Ints
+
+
+def pixel_centres_m(xy_m: Floats, pixel_m: float, densities: int = 1) -> Floats:
+    """Return the (rows, columns, 2) pixel centres that span nodes placed from (0, 0)."""
+    columns, rows = np.floor(xy_m.max(axis=0) / pixel_m + 0.5) + 1
+    mend = "Raise pixel_m, use coverage='graph', or drop nodes that lie far from the rest."
+    check_limit(max(rows, columns), MAX_RASTER_SIDE, "pixels across the city", mend)
+    check_limit(rows * columns * densities, MAX_PIXELS, "pixels", mend)
+    return np.stack(np.meshgrid(np.arange(columns) * pixel_m, np.arange(rows) * pixel_m), axis=-1)
+
+
+def prefix_sums(densities: Sequence[Floats]) -> Ints:
+    """Return :attr:`RasterCover.prefix` for densities of shape (rows, columns)."""
+    rows, columns = densities[0].shape
+    prefix = np.zeros((len(densities), rows, columns + 1, 3), np.int64)
+    powers = np.arange(columns)[:, None] ** np.arange(3)
+    for sums, density in zip(prefix, densities, strict=True):
+        mass = np.round(density * (TOTAL_MASS / density.sum())).astype(np.int64)
+        np.cumsum(mass[:, :, None] * powers, axis=1, out=sums[:, 1:])
+    return prefix
+
+
+def raster_cover(
+    xy_m: Floats, prefix: Ints, pixel_m: float, radius_m: float, fleet_size: int
+) -> RasterCover:
+    angles = GOLDEN_ANGLE * np.arange(fleet_size) + 1
+    return RasterCover(
+        pixel_m=float(pixel_m),
+        radius=radius_m / pixel_m,
+        prefix=prefix,
+        nodes=index_nodes(xy_m),
+        nudges_m=NUDGE_M * np.column_stack([np.cos(angles), np.sin(angles)]),
+        cells=np.zeros(fleet_size, CELL),
+        spans=np.zeros(fleet_size + 1, SPAN),
+        heap=empty_heap(fleet_size),
+    )
+
+
+@kernel
+def place_on_raster(cover: RasterCover, sites: Records, density: int, moments: bool) -> None:
+    """Find each site's centroid and the node nearest to it, and if asked J(W) and J(V)."""
+    cells, prefix = cover.cells[: len(sites)], cover.prefix[density]
+    _lay_out_cells(cover, sites, cells)
+    # W lies within the radius, so only V needs the sites that are far from a row.
+    reach = math.inf if moments else cover.radius
+    for row in range(len(prefix)):
+        spans = cover.spans[: _split_row(cells, row, reach, cover.spans) + 1]
+        _weigh_row(prefix[row], row, spans, cells, cover.radius, moments)
+    for cell in cells:
+        _report(cover, cell, sites[cell.site])
+
+
+@inline_kernel
+def _lay_out_cells(cover: RasterCover, sites: Records, cells: Records) -> None:
+    """Start an empty cell for each site, from west to east."""
+    for index in range(len(sites)):
+        x_m = sites[index].x_m + cover.nudges_m[sites[index].vehicle, 0]
+        push(cover.heap, round(x_m / cover.pixel_m * SUBPIXELS), index)
+    for cell in cells:
+        subpixel_x, cell.site = pop(cover.heap)
+        site = sites[cell.site]
+        cell.x = subpixel_x / SUBPIXELS
+        cell.y = (site.y_m + cover.nudges_m[site.vehicle, 1]) / cover.pixel_m
+        cell.mass = cell.mass_x = cell.mass_y = cell.near_moment = cell.whole_moment = 0.0
+
+
+@inline_kernel
+def _split_row(cells: Records, row: int, reach: float, spans: Records) -> int:
+    """Split a row among the sites within ``reach`` of it (Eq. 1), and return the span count.
+
+    Squared distance along the row is a parabola for each site; the spans are their lower envelope.
+    """
+    count = 0
+    for index in range(len(cells)):
+        x, dy = cells[index].x, row - cells[index].y
+        if abs(dy) > reach:
+            continue
+        height, start = x * x + dy * dy, -math.inf
+        while count:
+            last = spans[count - 1]
+            crossing = (height - last.height) / (2 * (x - last.x))
+            if crossing > last.start:
+                start = crossing
+                break
+            count -= 1
+        span = spans[count]
+        span.start, span.x, span.height, span.cell = start, x, height, index
+        count += 1
+    spans[count].start = math.inf
+    return count
+
+
+@inline_kernel
+def _weigh_row(
+    sums: Ints, row: int, spans: Records, cells: Records, radius: float, moments: bool
+) -> None:
+    columns = len(sums) - 1
+    end = 0
+    for index in range(len(spans) - 1):
+        first, end = end, math.ceil(min(max(spans[index + 1].start, 0.0), columns))
+        cell = cells[spans[index].cell]
+        dy = row - cell.y
+        if moments:
+            cell.whole_moment += _moment(sums, first, end, cell.x, dy)
+        if abs(dy) <= radius:
+            half_chord = math.sqrt(radius * radius - dy * dy)  # Eq. 8
+            near_first = min(max(first, math.ceil(cell.x - half_chord)), end)
+            near_end = max(min(end, math.floor(cell.x + half_chord) + 1), near_first)
+            mass = sums[near_end, 0] - sums[near_first, 0]
+            cell.mass += mass
+            cell.mass_x += sums[near_end, 1] - sums[near_first, 1]
+            cell.mass_y += mass * row
+            if moments:
+                cell.near_moment += _moment(sums, near_first, near_end, cell.x, dy)
+
+
+@inline_kernel
+def _moment(sums: Ints, first: int, end: int, x: float, dy: float) -> float:
+    """Return a span's Σ φ ‖q − site‖²."""
+    mass, mass_x = sums[end, 0] - sums[first, 0], sums[end, 1] - sums[first, 1]
+    return float(sums[end, 2] - sums[first, 2] - 2 * x * mass_x + (x * x + dy * dy) * mass)
+
+
+@inline_kernel
+def _report(cover: RasterCover, cell: Record, site: Record) -> None:
+    to_m2 = cover.pixel_m**2 / TOTAL_MASS
+    site.near_moment_m2, site.whole_moment_m2 = cell.near_moment * to_m2, cell.whole_moment * to_m2
+    if cell.mass == 0:
+        site.centroid_x_m, site.centroid_y_m, site.target = site.x_m, site.y_m, site.node
+        return
+    site.centroid_x_m = cell.mass_x / cell.mass * cover.pixel_m  # Eq. 7
+    site.centroid_y_m = cell.mass_y / cell.mass * cover.pixel_m
+    site.target = nearest_node(cover.nodes, site.centroid_x_m, site.centroid_y_m)

@@ -1,0 +1,1 @@
+"""Rank, describe and store what a run found."""

@@ -1,0 +1,112 @@
+"""Rank the episodes that :func:`amod_gym.evaluate` returns."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from ...base.errors import AmodError
+from ...base.statistics import CONFIDENCE, holm, mean_interval, paired_difference
+from ...sim.settings import Settings
+from .measures import DEFAULT_METRIC, MEASURES, measure
+
+SIGNIFICANCE = 1 - CONFIDENCE
+
+
+def rank(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
+    """Return one row a policy, best first, for each combination of swept settings.
+
+    A policy shares the ``rank`` of a better one unless their paired test, after Holm's correction,
+    tells them apart. ``gap`` is the paired difference from the best, with its ``p_value``. Each
+    mean's 95 % interval is ± its ``_margin``. Clairvoyant policies, and those that lack a seed
+    that another has, come last and have no rank.
+    """
+    measure(by)
+    rows = [cell | row for cell, part in cells(episodes) for row in _rank_cell(part, by)]
+    return pd.DataFrame(rows).astype({"rank": "Int64"}) if rows else pd.DataFrame()
+
+
+def compare(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
+    """Return ``policy - against`` for every pair of ranked policies, with Holm's ``p_value``."""
+    measure(by)
+    rows = []
+    for cell, part in cells(episodes):
+        pairs = _test_pairs(_by_seed(part, by)[_contenders(part, by)])
+        rows += [cell | {"policy": b, "against": a} | test for (a, b), test in pairs.items()]
+    columns = ["policy", "against", "gap", "gap_margin", "p_value"]
+    return pd.DataFrame(rows, columns=swept_columns(episodes) + columns)
+
+
+def swept_columns(table: pd.DataFrame) -> list[str]:
+    names = {setting.name for setting in fields(Settings)}
+    return [column for column in table.columns if column in names]
+
+
+def cells(table: pd.DataFrame) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Yield each combination of swept settings with its rows."""
+    if swept := swept_columns(table):
+        for values, part in table.groupby(swept, sort=False, dropna=False):
+            yield dict(zip(swept, values, strict=True)), part
+    elif len(table):
+        yield {}, table
+
+
+def _by_seed(episodes: pd.DataFrame, metric: str) -> pd.DataFrame:
+    if episodes.duplicated(["policy", "seed"]).any():
+        raise AmodError(
+            "These episodes hold one policy twice on a seed. Give each policy its own label, and "
+            "each setting that differs a column."
+        )
+    return episodes.pivot(index="seed", columns="policy", values=metric)
+
+
+def _contenders(episodes: pd.DataFrame, by: str) -> list[str]:
+    """Return the policies that can be ranked, best first."""
+    groups = episodes.groupby("policy", sort=False)
+    fair = ~groups["clairvoyant"].any() & (groups.size() == episodes["seed"].nunique())
+    scores = groups[by].mean()[fair].dropna() * measure(by).sign
+    return list(scores.sort_values(kind="stable").index)
+
+
+def _test_pairs(values: pd.DataFrame) -> dict[tuple[str, str], dict[str, float]]:
+    """Test each column against each before it."""
+    pairs = list(itertools.combinations(values.columns, 2))
+    tests = [paired_difference(values[worse], values[better]) for better, worse in pairs]
+    p_values = holm([test.p_value for test in tests])
+    return {
+        pair: {"gap": test.mean, "gap_margin": test.margin, "p_value": float(p_value)}
+        for pair, test, p_value in zip(pairs, tests, p_values, strict=True)
+    }
+
+
+def _ranks(order: list[str], tests: dict[tuple[str, str], dict[str, float]]) -> dict[str, int]:
+    """Each policy ties with the first of the group above it, or else starts a new group."""
+    ranks = dict.fromkeys(order[:1], 1)
+    for place, policy in enumerate(order[1:], start=2):
+        above = ranks[order[place - 2]]
+        test = tests[order[above - 1], policy]
+        ranks[policy] = above if test["p_value"] >= SIGNIFICANCE or test["gap"] == 0 else place
+    return ranks
+
+
+def _rank_cell(episodes: pd.DataFrame, by: str) -> list[dict[str, Any]]:
+    values, order = _by_seed(episodes, by), _contenders(episodes, by)
+    tests = _test_pairs(values[order])
+    ranks = _ranks(order, tests)
+    rows = []
+    for policy, part in episodes.groupby("policy", sort=False):
+        row = {"rank": ranks.get(policy), "policy": policy}
+        for metric in MEASURES:
+            row[metric], row[f"{metric}_margin"] = mean_interval(part[metric])
+        row |= dict.fromkeys(("gap", "gap_margin", "p_value"), math.nan)
+        if policy in order[1:]:
+            row |= tests[order[0], policy]
+        elif order and policy != order[0]:
+            row["gap"], row["gap_margin"], _ = paired_difference(values[policy], values[order[0]])
+        row["seeds"], row["gridlocks"] = len(part), int(part["gridlock"].sum())
+        rows.append(row | {"clairvoyant": bool(part["clairvoyant"].any())})
+    place = {policy: index for index, policy in enumerate(order)}
+    return sorted(rows, key=lambda row: (row["clairvoyant"], place.get(row["policy"], len(order))))

@@ -1,0 +1,1 @@
+"""Plan a run's episodes, and play them here, in workers or on a cluster."""

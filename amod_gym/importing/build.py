@@ -1,0 +1,144 @@
+"""Make a city from a user's road network and trips."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..city.demand import Demand, Trips
+from ..city.folder import check_destination, save_city
+from ..city.model import City
+from ..city.roads import Roads
+from .fitting import places
+from .fitting.service import fit_speed_and_fleet
+from .fitting.times import HOUR_S, fit_episode
+from .networks.network import read_network
+from .options import Options
+from .tables.table import TableLike
+from .tables.times import DAY_S
+from .trips.records import Observed, read_trips
+
+
+def build_city(
+    network: Any,
+    trips: TableLike,
+    *,
+    links: "TableLike | None" = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    name: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    direction: str = "auto",
+    length_unit: str | None = None,
+    network_crs: object = None,
+    trips_crs: object = None,
+    snap_m: float = Options.snap_m,
+    hours: tuple[int, int] | None = None,
+    days: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+) -> City:
+    """Read a network and trips, and fit a city to them. Its ``notes`` say what was chosen.
+
+    A table is a DataFrame or the path of a CSV, Parquet or Excel file.
+
+    Args:
+        network: A GraphML file, a networkx graph, or a table of nodes.
+        trips: A table of single trips, or of counts between places.
+        links: The table of links that goes with a table of nodes.
+        out: A folder to save the city in. ``overwrite`` lets it replace another city.
+        name: By default, the name of ``out`` or of the network's file.
+        columns: Names of columns that are not recognised, such as ``{"origin_x": "LON_A"}``.
+        direction: "one-way" or "two-way", to overrule what the links state or suggest.
+        length_unit: "m", "km", "mi" or "ft".
+        network_crs: A code such as "EPSG:32650", "gcj02", or "local" for plain metres.
+        trips_crs: The same, for the trips.
+        snap_m: A trip with an end farther than this from any node is dropped.
+        hours: The hours at which the default episode starts and ends, such as ``(7, 10)``.
+        days: How many days the trips cover, where their dates do not say.
+        encoding: The encoding of text files, such as "gbk".
+        decimal: The decimal mark, "." or ",".
+        date_order: "day-first" or "month-first", for dates like 01/02/2024.
+        timezone: The city's zone, such as "Asia/Shanghai", for Unix times and UTC offsets.
+    """
+    options = Options(
+        columns=columns or {},
+        direction=direction,
+        length_unit=length_unit,
+        network_crs=None if network_crs is None else str(network_crs),
+        trips_crs=None if trips_crs is None else str(trips_crs),
+        snap_m=snap_m,
+        hours=hours,
+        days=days,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        timezone=timezone,
+    )
+    if out is not None:
+        check_destination(Path(out), overwrite=overwrite)
+    read = read_network(network, links, options)
+    observed, trip_notes = read_trips(trips, read, options)
+    notes = [*read.notes, *trip_notes]
+    observed, options = _without_bare_dates(observed, options, notes)
+    demand = _fit_demand(read.roads, observed, options, notes)
+    speed, fleet_size = fit_speed_and_fleet(read.roads, observed, max(demand.per_hour), notes)
+    name = name or _default_name(network, out)
+    city = City(name, read.roads, demand, speed, fleet_size, _recorded(observed), tuple(notes))
+    if out is not None:
+        save_city(city, out, overwrite=overwrite)
+    return city
+
+
+def _default_name(network: Any, out: str | os.PathLike[str] | None) -> str:
+    if out is not None:
+        return Path(out).resolve().name
+    if isinstance(network, str | os.PathLike):
+        return Path(network).name.partition(".")[0]
+    return "Unnamed city"
+
+
+def _without_bare_dates(
+    observed: Observed, options: Options, notes: list[str]
+) -> tuple[Observed, Options]:
+    """Dates with no time of day only say how many days are covered."""
+    if observed.time_s is None or (observed.time_s % DAY_S).any():
+        return observed, options
+    notes.append("Every time is midnight, so only the dates are used.")
+    days = options.days or len(np.unique(observed.time_s))
+    return replace(observed, time_s=None), replace(options, days=days)
+
+
+def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[str]) -> Demand:
+    ends = observed.origin, observed.destination
+    counts = [np.bincount(end, observed.count, roads.node_count).astype(float) for end in ends]
+    start_hour, per_hour = fit_episode(observed, options.hours, options.days, notes)
+    origins, destinations = (places.fit_mixture(roads, at_nodes) for at_nodes in counts)
+    straight_m = np.hypot(*(along[ends[0]] - along[ends[1]] for along in roads.xy_m.T))
+    mean_straight_m = float(np.average(straight_m, weights=observed.count))
+    notes.append(f"The trips average {mean_straight_m:,.0f} m in a straight line.")
+    demand = Demand(
+        origins,
+        destinations,
+        per_hour,
+        places.fit_trip_decay_m(roads, origins, destinations, mean_straight_m),
+        start_hour=start_hour,
+        origin_counts=counts[0],
+        destination_counts=counts[1],
+    )
+    if observed.time_s is None:
+        return demand
+    hour = observed.time_s % DAY_S // HOUR_S
+    return replace(demand, periods=places.fit_periods(roads, *ends, hour, observed.count))
+
+
+def _recorded(observed: Observed) -> Trips | None:
+    if observed.time_s is None or observed.count is not None:
+        return None
+    order = np.argsort(observed.time_s, kind="stable")
+    return Trips(observed.time_s[order], observed.origin[order], observed.destination[order])

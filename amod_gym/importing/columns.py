@@ -1,0 +1,167 @@
+"""Recognise columns by name. A role is what a column means, whatever it is called."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import product
+
+from ..base.errors import AmodError, suggest
+
+Roles = Mapping[str, Sequence[str]]
+"""The names that each role goes by, as ``plain`` spells them. Earlier names win."""
+
+METRES = {
+    **dict.fromkeys(["m", "meter", "meters", "metre", "metres", "米"], 1.0),
+    **dict.fromkeys(["km", "kilometers", "kilometres", "公里", "千米"], 1000.0),
+    **dict.fromkeys(["mi", "mile", "miles"], 1609.344),
+    **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
+}
+SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "seconds", "秒"], 1.0),
+    **dict.fromkeys(["min", "mins", "minutes", "分钟"], 60.0),
+    **dict.fromkeys(["h", "hour", "hours", "小时"], 3600.0),
+}
+
+
+def _joined(*groups: str) -> list[str]:
+    """Return each way to take one word from every group. A dash stands for no word."""
+    return ["".join(words).replace("-", "") for words in product(*map(str.split, groups))]
+
+
+def _of_end(end: str, what: str) -> list[str]:
+    return _joined(end, "- location loc point station centroid", what) + _joined(what, end)
+
+
+_LON = "longitude lon lng long 经度"
+_LAT = "latitude lat 纬度"
+_X = "x xcoord posx coordx easting xm"
+_Y = "y ycoord posy coordy northing ym"
+_NODE = "nodeid node nodeindex osmid 节点"
+_ZONE = "locationid zoneid zone taz tazid communityarea censustract 小区"
+_TIME = "datetime timestamp time at on ts 时间"
+_START = (
+    "pickup tpeppickup lpeppickup trippickup origin orig start tripstart starting "
+    "started from source src begin departure depart dep pu o s 上车 上车点 起点 出发 开始"
+)
+_END = (
+    "dropoff tpepdropoff lpepdropoff tripdropoff destination dest end tripend "
+    "ending ended to target dst drop arrival arrive arr stop finish finished completed do d e "
+    "下车 下车点 终点 到达 结束"
+)
+
+
+def node_roles(*, projected: bool) -> Roles:
+    """A node table may hold both kinds of coordinates; a stated projection chooses x and y."""
+    x, y = (f"{_X} {_LON}", f"{_Y} {_LAT}") if projected else (f"{_LON} {_X}", f"{_LAT} {_Y}")
+    return {
+        "node_id": f"{_NODE} id nodeno no 节点编号 节点id 编号 index name".split(),
+        "node_x": _joined("- node", x),
+        "node_y": _joined("- node", y),
+    }
+
+
+LINK_ROLES: Roles = {
+    "from_node": _joined("from source start origin u a tail src init o 起点", f"{_NODE} id -"),
+    "to_node": _joined("to target end destination v b head dst term d 终点", f"{_NODE} id -"),
+    "length": _joined(
+        "length linklength edgelength len distance dist 长度 距离", f"- {' '.join(METRES)}"
+    ),
+    "one_way": ["directed", "oneway", "isoneway", "dirflag", "单行", "单向"],
+    "two_way": ["twoway", "istwoway", "bidirectional", "双向"],
+}
+TRIP_ROLES: Roles = {
+    "origin_x": [*_of_end(_START, f"{_LON} {_X}"), *_joined(_LON, "1 -"), "x1", "x"],
+    "origin_y": [*_of_end(_START, f"{_LAT} {_Y}"), *_joined(_LAT, "1 -"), "y1", "y"],
+    "destination_x": [*_of_end(_END, f"{_LON} {_X}"), *_joined(_LON, "2"), "x2"],
+    "destination_y": [*_of_end(_END, f"{_LAT} {_Y}"), *_joined(_LAT, "2"), "y2"],
+    "origin_node": _joined(_START, f"{_NODE} id")
+    + _joined("origin pickup start from source o 起点"),
+    "destination_node": _joined(_END, f"{_NODE} id")
+    + _joined("destination dropoff end to target d 终点"),
+    "origin_zone": _joined(_START, _ZONE),
+    "destination_zone": _joined(_END, _ZONE),
+    "start_time": [
+        *_joined(f"{_START} request requested rq order 订单 - created", _TIME, "- s utc local"),
+        *_joined(_TIME, _START),
+        *_joined(f"{_START} -", "hour date"),
+        *_joined("start pickup departure 日期"),
+    ],
+    "end_time": [*_joined(_END, _TIME, "- s utc local"), *_joined(_TIME, _END), "end", "dropoff"],
+    "date": _joined(f"{_START} trip -", "date 日期"),
+    "duration": [
+        *_joined("duration tripduration traveltime triptime 时长", f"- {' '.join(SECONDS)}"),
+        *_joined("triptimeinsecs tripseconds tripminutes"),
+    ],
+    "count": _joined("count counts trips tripcount numtrips ntrips volume flow demand 数量 订单数"),
+}
+ROLES = [
+    *node_roles(projected=False),
+    *LINK_ROLES,
+    *(role for role in TRIP_ROLES if not role.endswith("_zone")),  # zones are only ever refused
+]
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold())
+
+
+@lru_cache(maxsize=1024)  # a graph repeats its attributes' names on every edge
+def plain(name: str) -> str:
+    """Spell a header without its case, spaces, punctuation or a remark in brackets."""
+    return "".join(words(re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKC", name))))
+
+
+def names_degrees(name: str) -> bool:
+    return plain(name).endswith((*_LON.split(), *_LAT.split()))
+
+
+def unit_in(name: str, units: Mapping[str, float]) -> float | None:
+    """Return the size of the unit that ends a header such as ``length_km`` or ``Length (km)``."""
+    parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return units.get(parts[-1]) if parts else None
+
+
+class Recogniser:
+    """Finds the columns of some roles. ``chosen`` names the user's own; an empty name, none."""
+
+    def __init__(self, roles: Roles, chosen: Mapping[str, str]) -> None:
+        self.roles = roles
+        self.chosen = {role: str(name) for role, name in chosen.items() if role in roles}
+        self._known = {name for names in roles.values() for name in names}
+        self._known |= {plain(name) for name in self.chosen.values()} - {""}
+
+    def knows(self, name: str) -> bool:
+        return plain(name) in self._known
+
+    def score(self, row: Sequence[str]) -> int:
+        """Count the cells of a row that would make sense as headers."""
+        return len({cell for cell in row if self.knows(cell)})
+
+    def find(self, header: Sequence[str], file_name: str) -> dict[str, int]:
+        """Return the position of each role's column."""
+        found = {
+            role: _position(name, header, file_name) for role, name in self.chosen.items() if name
+        }
+        free = ["" if i in found.values() else plain(name) for i, name in enumerate(header)]
+        for role, names in self.roles.items():
+            name = next((name for name in names if name in free), None)
+            if role in self.chosen or name is None:
+                continue
+            found[role] = free.index(name)
+            if free.count(name) > 1:
+                raise AmodError(
+                    f"{file_name} has more than one column like {header[found[role]]!r}. Give "
+                    f"them different names, or choose one with --column {role}=NAME."
+                )
+        return found
+
+
+def _position(name: str, header: Sequence[str], file_name: str) -> int:
+    for spell in (str.strip, words):
+        matches = [i for i, cell in enumerate(header) if spell(cell) == spell(name)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise AmodError(f"{file_name} has {len(matches)} columns named {name!r}. Rename them.")
+    raise AmodError(f"{file_name} has no column {name!r}. {suggest(name, header)}")

@@ -1,0 +1,1 @@
+"""Demand and speed, fitted to the trips."""

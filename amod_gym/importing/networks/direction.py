@@ -1,0 +1,83 @@
+"""Which way each link of a table may be driven."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from ...base.arrays import Bools, Ints
+from ...base.errors import AmodError
+from ..columns import plain
+from ..tables.table import Table
+from ..tables.values import as_text, each_distinct, id_key
+
+FORWARD, BOTH, BACKWARD = 1, 0, -1
+_YES = ["1", "true", "yes", "y", "是", "wahr", "vrai"]
+_NO = ["0", "false", "no", "n", "否", "falsch", "faux"]
+_SPELLINGS = {
+    "one_way": {
+        **dict.fromkeys([*_YES, "ft", "forward"], FORWARD),
+        **dict.fromkeys([*_NO, "b", "both", "reversible", "alternating"], BOTH),
+        **dict.fromkeys(["-1", "tf", "reverse", "backward"], BACKWARD),
+    },
+    "two_way": {**dict.fromkeys(_YES, BOTH), **dict.fromkeys(_NO, FORWARD)},
+}
+# A table that lists this share of its links both ways round is listing directions.
+_LISTED_BOTH_WAYS = 0.1
+# Links listed once in arbitrary directions leave many dead ends; real one-way streets leave few.
+_STILL_REACHABLE = 0.95
+
+
+def link_directions(
+    table: Table, links: pd.DataFrame, pairs: Ints, choice: str
+) -> tuple[Ints, str]:
+    """Return FORWARD, BOTH or BACKWARD for each link, and a note that says why."""
+    if choice != "auto":
+        way = FORWARD if choice == "one-way" else BOTH
+        return np.full(len(pairs), way), f"Links are {choice}, as asked."
+    for role in _SPELLINGS:
+        if table.has(role) and (as_text(links[role]) != "").any():
+            return _stated(table, role, links[role]), f"Directions are as {table.name} states them."
+    way, reason = _guess(pairs)
+    chosen, other = ("one-way", "two-way") if way == FORWARD else ("two-way", "one-way")
+    note = f"Links are taken as {chosen}: {reason} (--direction {other} overrules this)."
+    return np.full(len(pairs), way), note
+
+
+def largest_part(pairs: Ints, node_count: int, connection: str = "strong") -> Bools:
+    """Mark the nodes of the largest part in which each reaches every other."""
+    matrix = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(node_count, node_count))
+    _, part = connected_components(matrix, connection=connection)
+    inside: Bools = part == np.bincount(part).argmax()
+    return inside
+
+
+def _stated(table: Table, role: str, cells: pd.Series) -> Ints:
+    # A blank means "no" under OpenStreetMap's oneway, but GMNS's links are directed by default.
+    is_gmns = plain(table.heading(role)) in ("directed", "dirflag")
+    spellings = _SPELLINGS[role] | {"": FORWARD if is_gmns else _SPELLINGS[role]["no"]}
+
+    def read(cell: str) -> int:
+        way = spellings.get(id_key(cell).casefold())
+        if way is None:
+            raise AmodError(
+                f"{cell!r} in {table.where(role)} is not a direction. Use true and false, or "
+                "overrule the column with --direction one-way or --direction two-way."
+            )
+        return way
+
+    return each_distinct(as_text(cells), read, np.int64)
+
+
+def _guess(pairs: Ints) -> tuple[int, str]:
+    node_count = int(pairs.max()) + 1
+    tail, head = pairs[pairs[:, 0] != pairs[:, 1]].T
+    reversed_too = np.isin(head * node_count + tail, tail * node_count + head)
+    both_ways = reversed_too.sum() / max(len(tail), 1)
+    if both_ways >= _LISTED_BOTH_WAYS:
+        return FORWARD, f"{both_ways:.0%} of them are also listed the other way round"
+    reachable = largest_part(pairs, node_count).sum()
+    reachable /= largest_part(pairs, node_count, "weak").sum()
+    if reachable >= _STILL_REACHABLE:
+        return FORWARD, f"as listed, {reachable:.0%} of the nodes can reach each other"
+    return BOTH, f"as listed, only {reachable:.0%} of the nodes could reach each other"

@@ -1,0 +1,1 @@
+"""Records of trips, placed on a network's nodes."""

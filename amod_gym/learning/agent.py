@@ -1,0 +1,99 @@
+"""A trained agent as a policy, and ``agent.json``, the file that holds one."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import AmodError
+from ..envs.policy import Policy
+from ..sim.settings import Settings
+from .extra import require_sb3
+from .network import Network
+
+AGENT = "agent.json"
+FORMAT, FORMAT_VERSION = "amod-gym agent", 1
+
+
+class Agent(Policy):
+    """Acts by a network of plain arrays, under the settings that give its actions their meaning."""
+
+    def __init__(self, network: Network, env_kwargs: Mapping[str, Any]) -> None:
+        self.network, self.env_kwargs = network, env_kwargs
+
+    def act(self, observation: Any) -> Any:
+        return self.network.act(observation)
+
+
+def load_agent(path: str | os.PathLike[str]) -> Policy:
+    """Return the policy in a folder from ``amod train``, or in a Stable-Baselines3 zip file.
+
+    Loading a zip file can run any code that was put in it. A folder's agent is plain numbers.
+    """
+    path = Path(path).expanduser()
+    if path.is_file():
+        return _load_zip(path)
+    if not (path / AGENT).is_file():
+        raise AmodError(
+            f"There is no trained agent at {path}. Give a folder in which `amod train` has "
+            f"written {AGENT}, or a model's zip file."
+        )
+    with reading(path / AGENT):
+        return Agent(*parse_agent((path / AGENT).read_bytes()))
+
+
+def _load_zip(path: Path) -> Policy:
+    with reading(path), zipfile.ZipFile(path) as archive:
+        if AGENT in archive.namelist():
+            return Agent(*parse_agent(archive.read(AGENT)))
+    require_sb3(f"Loading {path}")
+    from .sb3_agent import SB3Agent
+
+    return SB3Agent(path)
+
+
+def format_agent(agent: Agent, training: Mapping[str, Any]) -> str:
+    """Return JSON with one line for each key, so that the arrays do not bury the rest."""
+    stored = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "settings": agent.env_kwargs,
+        "training": training,
+        "network": agent.network.to_json(),
+    }
+    return "{\n" + ",\n".join(f' "{k}": {json.dumps(v)}' for k, v in stored.items()) + "\n}\n"
+
+
+def parse_agent(text: bytes) -> tuple[Network, dict[str, Any]]:
+    """Return an agent's network and its settings."""
+    stored = parse_versioned(text, FORMAT, FORMAT_VERSION)
+    network, settings = Network.from_json(stored["network"]), Settings.parse(stored["settings"])
+    if network.decoder.action_mode != settings["action_mode"]:
+        raise AmodError("its network does not fit its settings. Train it again")
+    return network, settings
+
+
+def parse_versioned(text: bytes, name: str, version: int) -> dict[str, Any]:
+    stored: dict[str, Any] = json.loads(text)
+    if stored["format"] != name:
+        raise AmodError(f"it is no {name}")
+    if stored["version"] > version:
+        raise AmodError("a newer amod-gym wrote it. Upgrade amod-gym")
+    return stored
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged file raises into one message that names the file."""
+    try:
+        yield
+    except AmodError as error:
+        raise AmodError(f"Cannot use {path}: {str(error).rstrip('.')}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile) as error:
+        raise AmodError(
+            f"Cannot use {path}: it is damaged ({type(error).__name__}: {error}). Restore it from "
+            "a copy, or train again in another folder."
+        ) from None

@@ -1,0 +1,119 @@
+"""The tuned defaults of ``amod train``, and one training's checked choices."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from typing import Any, NamedTuple
+
+from gymnasium.envs.registration import EnvSpec
+
+from ..base.errors import AmodError, suggest
+from ..city import City
+from ..city.catalogue import CityLike, open_city
+from ..envs.episodes import find_env
+from ..sim.settings import Settings
+
+CONTROL_SETTINGS = (
+    "action_mode",
+    "decision_period_s",
+    "coverage",
+    "radius_m",
+    "pixel_m",
+    "zone_count",
+)
+"""These belong to an agent. The others describe the world, which all ranked policies share."""
+
+
+class Recipe(NamedTuple):
+    decision_period_s: int
+    episodes: int
+    learning_rate: float  # at the start; it falls in a straight line to 0
+    horizon_s: float  # the discount falls to 1/e over this long
+    noise: float = 0.0  # PPO's first standard deviation of a continuous action
+    distance_rebate: float = 0.0  # the share of distance's cost that is waived in training
+
+
+RECIPES = {
+    "ppo": {
+        "zones": Recipe(300, 1920, 2e-3, 3600, noise=0.3),
+        "hold_fraction": Recipe(600, 3840, 2e-3, math.inf, noise=0.7, distance_rebate=0.2),
+        "hold_count": Recipe(600, 1280, 2e-3, 7200),
+    },
+    "dqn": {"hold_count": Recipe(600, 1280, 1e-3, 7200)},
+    "sac": {
+        "zones": Recipe(300, 960, 2e-3, 3600),
+        "hold_fraction": Recipe(600, 960, 2e-3, 7200),
+    },
+}
+"""By algorithm and action mode. An algorithm's first mode is its default."""
+
+
+@dataclass(frozen=True)
+class Job:
+    algo: str
+    recipe: Recipe
+    env_spec: EnvSpec
+    city: City
+    settings: dict[str, Any]  # the user's and the recipe's
+    seed: int
+    num_envs: int
+    episodes: int  # a multiple of num_envs
+    threads: int | None
+
+    @property
+    def agent_settings(self) -> dict[str, Any]:
+        """The settings without which the agent's actions would mean something else."""
+        settings = {name: self.settings[name] for name in CONTROL_SETTINGS if name in self.settings}
+        if settings["action_mode"] == "hold_count":
+            settings["fleet_size"] = self.settings.get("fleet_size", self.city.fleet_size)
+        return settings
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What a stopped training must share with the one that resumes it."""
+        return {
+            "algo": self.algo,
+            "env_id": self.env_spec.id,
+            "city": self.city.fingerprint,
+            "seed": self.seed,
+            "num_envs": self.num_envs,
+            **asdict(Settings.for_city(self.city, self.settings)),
+        }
+
+
+def make_job(
+    algo: str,
+    env_id: str | None,
+    city: CityLike | None,
+    settings: Mapping[str, Any],
+    *,
+    seed: int,
+    num_envs: int,
+    episodes: int | None,
+    jobs: int | None,
+) -> Job:
+    algo, settings = str(algo).lower(), Settings.parse(settings)
+    if algo not in RECIPES:
+        raise AmodError(f"There is no algorithm {algo!r}. {suggest(algo, RECIPES)}")
+    mode = settings.setdefault("action_mode", next(iter(RECIPES[algo])))
+    if mode not in RECIPES[algo]:
+        raise AmodError(f"{algo} trains action_mode={' or '.join(RECIPES[algo])}, not {mode}.")
+    recipe = RECIPES[algo][mode]
+    if mode != "zones":
+        settings.setdefault("shaping_s", 0.0)  # steps this long show a move's real gain
+    period_s = settings.get("control_period_s", Settings.control_period_s)
+    periods = max(round(recipe.decision_period_s / period_s), 1)
+    settings.setdefault("decision_period_s", periods * period_s)
+    seed, num_envs = _whole("seed", seed, 0), _whole("The number of environments", num_envs, 2)
+    episodes = _whole("episodes", recipe.episodes if episodes is None else episodes, 1)
+    threads = None if jobs is None else _whole("jobs", jobs, 1)
+    spec, city = find_env(env_id, city)
+    episodes += -episodes % num_envs
+    return Job(algo, recipe, spec, open_city(city), settings, seed, num_envs, episodes, threads)
+
+
+def _whole(name: str, value: Any, low: int) -> int:
+    if not isinstance(value, Integral) or not low <= int(value) < 2**31:
+        raise AmodError(f"{name} must be a whole number from {low}, not {value!r}.")
+    return int(value)
