@@ -18,7 +18,7 @@ CRS = "EPSG:4526"
 ROADS_FILE = Path(__file__).parent / "data" / "stand_in_roads.json"
 MIXTURES_FILE = Path(__file__).parent / "data" / "shenzhen_mixtures.json"
 
-# Calibrated by experiments/calibrate.py; docs/results/reproduction.md says against what.
+# Calibrated by experiments/paper/calibrate.py; docs/results/reproduction.md says against what.
 TRIP_DECAY_M = 1950.0
 CONCENTRATION = 1.65
 

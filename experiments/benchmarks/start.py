@@ -1,6 +1,6 @@
 """Time `amod evaluate` from the command to its first stored episode, with and without a cache.
 
-python experiments/benchmark_start.py
+python experiments/benchmarks/start.py
 """
 
 import os

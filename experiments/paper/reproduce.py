@@ -1,6 +1,6 @@
 """Make the paper's tables and figures from real runs.
 
-    python experiments/reproduce.py --out reproduction
+    python experiments/paper/reproduce.py --out reproduction
 
 It uses the real roads if `amod city fetch shenzhen` has been run, and else the built-in stand-in.
 The folder gets tables.md, a picture for each figure, and every episode as CSV.

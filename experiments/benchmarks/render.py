@@ -1,6 +1,6 @@
 """Measure the frames a second of render_mode="rgb_array", and its cost while it is not called.
 
-    python experiments/benchmark_render.py [--nodes 20000]
+    python experiments/benchmarks/render.py [--nodes 20000]
 
 Rates are of CPU time, with a step of the simulation before each frame.
 """

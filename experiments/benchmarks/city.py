@@ -1,6 +1,6 @@
 """Time and memory from a district to a whole city, and what a second process adds (Linux).
 
-    python experiments/benchmark_city.py [--only scaling whole-city sharing]
+    python experiments/benchmarks/city.py [--only scaling whole-city sharing]
 
 Each case is a new process with no stored tables. Its time includes generating the city, building
 its tables and drawing its requests, but not compiling.

@@ -1,7 +1,7 @@
 """Score the model's free parameters against the paper, on seeds that no result is reported on.
 
     amod city fetch shenzhen
-    python experiments/calibrate.py
+    python experiments/paper/calibrate.py
 
 Each parameter is moved in turn from the shipped value. The score uses Fig. 6 and Do-nothing's
 rows of Tables II and III, and nothing else: the mean errors, in units of 3 points and of 10 s.

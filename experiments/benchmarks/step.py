@@ -1,6 +1,6 @@
 """Time a step under each of the paper's policies, in steps of CartPole-v1.
 
-    python experiments/benchmark_step.py [--env AMoD-ShenzhenRoads-v0]
+    python experiments/benchmarks/step.py [--env AMoD-ShenzhenRoads-v0]
 
 A step's cost is the mean over whole episodes, with the policy and the reset. CartPole runs
 between the episodes, so that both meet the same machine.

@@ -1,7 +1,8 @@
-"""Fit the origin and destination mixtures that both Shenzhen ids use.
+r"""Fit the origin and destination mixtures that both Shenzhen ids use.
 
     amod city fetch shenzhen
-    python experiments/fit_shenzhen_demand.py od_grid.csv amod_gym/city/data/shenzhen_mixtures.json
+    python experiments/paper/fit_shenzhen_demand.py od_grid.csv \
+        amod_gym/city/data/shenzhen_mixtures.json
 
 od_grid.csv is data-sample/taxi_od_grid.csv of github.com/ni1o1/pygeo-tutorial (MIT): taxi trips
 counted between cells of 500 m.

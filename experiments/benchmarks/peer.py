@@ -1,7 +1,7 @@
 """Time an episode beside ride-gym's, on the same network and requests at 10 s steps.
 
     pip install ride-gym==0.1.0
-    python experiments/benchmark_peer.py [--env AMoD-ShenzhenRoads-v0]
+    python experiments/benchmarks/peer.py [--env AMoD-ShenzhenRoads-v0]
 
 Ours runs CVR. ride-gym gets nearest-vehicle matching with the same tolerances, and a rule that
 costs almost nothing: once a minute, a few idle vehicles leave for a node drawn from the demand.

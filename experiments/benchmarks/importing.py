@@ -1,6 +1,6 @@
 """Time `amod city build` on a trip file, and on one ten times as long.
 
-    python experiments/benchmark_import.py [--rows 5000000]
+    python experiments/benchmarks/importing.py [--rows 5000000]
 
 The trips are made up, on the built-in city, and written as a month of NYC TLC's 2015 columns.
 """

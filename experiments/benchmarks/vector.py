@@ -1,6 +1,6 @@
 """Time batches: on one thread, on two, and against Stable-Baselines3's processes.
 
-    python experiments/benchmark_vector.py [--num-envs 32] [--decision-period-s 10]
+    python experiments/benchmarks/vector.py [--num-envs 32] [--decision-period-s 10]
 
 Each contender plays whole days of coverage control, resets included. They take turns, so that
 all meet the same machine, and each one's best day counts.
@@ -12,7 +12,6 @@ from functools import partial
 
 import gymnasium as gym
 import numpy as np
-from pages import table
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from amod_gym.learning import SB3VecEnv
@@ -62,8 +61,9 @@ def main():
     for envs in batches.values():
         envs.close()
     rival = max(rates[name] for name in SUBPROCESSES)
-    rows = [(name, f"{rate:,.0f}", f"{rate / rates[ONE]:.2f}") for name, rate in rates.items()]
-    print(table(["", "Steps a second", "Ratio"], rows))
+    print("| | Steps a second | Ratio |\n|---|---|---|")
+    for name, rate in rates.items():
+        print(f"| {name} | {rate:,.0f} | {rate / rates[ONE]:.2f} |")
     print(f"\nTwo threads against one: {rates[TWO] / rates[ONE]:.2f} (target 1.6)")
     print(f"SB3VecEnv against SubprocVecEnv: {rates[ADAPTER] / rival:.2f} (target 1)")
 
