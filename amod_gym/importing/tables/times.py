@@ -63,7 +63,7 @@ class TimeReader:
         except pa.ArrowInvalid:
             pass
         sample = text[text != ""].head(1000)
-        if sample.str.fullmatch(r"[\d, ]*\.?\d+([eE]\+?\d+)?|[\d. ]+,\d+").mean() > 0.5:
+        if sample.str.fullmatch(r"(?:[\d, ]*\.?\d+([eE]\+?\d+)?|[\d. ]+,\d+)").mean() > 0.5:
             return self._from_numbers(self._numbers(text))
         # Few dates and few clock times make up many rows, so each part is read once.
         parts = pc.extract_regex(pa.array(text), _AROUND_CLOCK)
