@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint docs
 
 run: $(VENV)/installed
 	$(BIN)/amod evaluate
@@ -15,6 +15,12 @@ lint: $(VENV)/installed-for-development
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+# From nothing each time, since Sphinx warns only of the pages that it reads again.
+docs: $(VENV)/installed-for-development
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
@@ -31,5 +37,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/installed-for-development: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile \
-		torch==2.13.0 --editable '.[rl,marl,cluster,dev]'
+		torch==2.13.0 --editable '.[rl,marl,cluster,docs,dev]'
 	@touch $@ $(VENV)/installed
