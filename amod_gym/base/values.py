@@ -46,6 +46,9 @@ def format_value(value: Any) -> str:
         return items if len(value) > 1 else f"[{items}]"
     if isinstance(value, bool) or value is None:
         return str(value).lower()
+    if callable(value):
+        named = value if hasattr(value, "__qualname__") else getattr(value, "func", type(value))
+        return f"{getattr(named, '__module__', '')}:{getattr(named, '__qualname__', 'function')}"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 

@@ -69,8 +69,10 @@ class SpacedValues(TyperCommand):
 
 def parse_sweep(items: list[str] | None) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """Return the settings of ``--set`` that have one value, and those that have several."""
+    from ..envs.episodes import search_current_folder
     from ..sim.settings import Settings
 
+    search_current_folder()  # a setting may name a function
     given: dict[str, list[Any]] = {}
     for item in items or []:
         name, _, text = (part.strip() for part in item.partition("="))

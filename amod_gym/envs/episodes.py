@@ -2,7 +2,9 @@
 
 import importlib
 import os
+import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -40,6 +42,7 @@ def find_env(env_id: str | None, city: CityLike | None) -> tuple[EnvSpec, CityLi
     module, _, name = str(env_id).rpartition(":")
     try:
         if module:
+            search_current_folder()
             importlib.import_module(module)
     except ImportError as error:
         raise AmodError(f"Cannot import {module}, which {env_id} names: {error}.") from error
@@ -55,6 +58,13 @@ def find_env(env_id: str | None, city: CityLike | None) -> tuple[EnvSpec, CityLi
     return ours[name], city if own_city is None else own_city  # type: ignore[return-value]
 
 
+def search_current_folder() -> None:
+    """Let users' modules be found there. An installed script, unlike ``python``, does not look."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    importlib.invalidate_caches()
+
+
 def _takes_a_city(spec: EnvSpec) -> bool:
     return "city" in spec.kwargs or "amod_gym." in str(spec.entry_point)
 
@@ -63,11 +73,19 @@ def merge_settings(
     given: Mapping[str, Any], needed: Mapping[str, Any], needed_by: str
 ) -> dict[str, Any]:
     """Join the user's settings with a policy's ``env_kwargs``. Neither may overrule the other."""
-    given = Settings.parse(given)
+    return join_settings(Settings.parse(given), parse_needs(needed, needed_by), needed_by)
+
+
+def parse_needs(needed: Mapping[str, Any], needed_by: str) -> dict[str, Any]:
     try:
-        needed = Settings.parse(needed)
+        return Settings.parse(needed)
     except (AmodError, AttributeError) as error:
         raise AmodError(f"{needed_by} asks for settings that cannot be met. {error}") from None
+
+
+def join_settings(
+    given: Mapping[str, Any], needed: Mapping[str, Any], needed_by: str
+) -> dict[str, Any]:
     for name, value in needed.items():
         if given.get(name, value) != value:
             raise AmodError(

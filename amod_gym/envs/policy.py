@@ -24,6 +24,9 @@ class Policy(ABC):
     clairvoyant = False
     """Whether it is told the coming requests. Rankings keep such a policy apart."""
 
+    version = 1
+    """Raised whenever its results change, so that stored episodes are played again."""
+
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
         """Get ready for the episode that ``env`` has just been reset to."""
         core = env.unwrapped

@@ -94,7 +94,7 @@ def run_plan(
             store, stored = None, {}
             if out is not None:
                 store = holding_folder.enter_context(open_store(out, describe_run(plan, command)))
-                stored = store.outcomes(with_requests=save_requests)
+                stored = store.outcomes(rank_by, with_requests=save_requests)
             results = Results(plan, tasks, stored, reused=len(stored))
             _play_the_rest(results, run, store, progress)
         if store and results.finished():

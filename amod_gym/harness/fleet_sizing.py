@@ -13,7 +13,6 @@ from ..base.limits import MAX_VEHICLES
 from ..base.progress import progress_bar
 from ..base.statistics import mean_interval
 from ..city.catalogue import CityLike
-from ..envs.episodes import merge_settings
 from .loading.loaded import LoadedPolicy
 from .results.measures import MEASURES
 from .results.run_results import Results
@@ -116,7 +115,7 @@ def _check_search(plan: Plan, largest: int) -> None:
 
 def _add_tasks(results: Results, loaded: LoadedPolicy, size: int) -> list[Task]:
     cell, first = {"fleet_size": size}, len(results.tasks)
-    settings = merge_settings(results.plan.settings | cell, loaded.env_kwargs, loaded.label)
+    settings = results.plan.given(loaded, cell)
     for seed in results.plan.seeds:
         results.tasks.append(Task(len(results.tasks), loaded.label, seed, cell, settings))
     return results.tasks[first:]

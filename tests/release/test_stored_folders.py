@@ -1,6 +1,7 @@
 """What the first release stored opens whole, and goes on."""
 
 import json
+import re
 import shutil
 
 import pandas as pd
@@ -10,6 +11,7 @@ from stable_baselines3 import PPO
 
 import amod_gym
 from amod_gym.city import load_city, save_city
+from amod_gym.harness import rank
 from amod_gym.harness.training import train
 
 POLICIES = ["cvr", "lp", "./agent"]
@@ -58,3 +60,19 @@ def test_training_goes_on():
 def test_stable_baselines_opens_the_stored_model():
     model = PPO.load("agent/model.zip", device="cpu")
     assert type(model.policy.features_extractor).__name__ == "Normalise"
+
+
+def test_what_a_folder_predates_is_a_default_or_blank_until_it_is_ranked_by(tmp_path):
+    """The folder is made older than it is: it loses a setting, and one episode loses a metric."""
+    record, journal = (tmp_path / "stored/finished" / n for n in ("run.json", "episodes.jsonl"))
+    record.write_text(record.read_text().replace('"match_retry_s": 10,', ""))
+    journal.write_text(re.sub(r'"active_idle_km":[^,]*,', "", journal.read_text(), count=1))
+    run = {"city": "city", "seeds": 2, "jobs": 1, "out": "finished"}
+
+    episodes = amod_gym.evaluate(POLICIES, **run)
+    assert episodes["active_idle_km"].isna().tolist() == [True] + [False] * 5
+    cvr = rank(episodes, "active_idle_km").set_index("policy").loc["cvr"]
+    assert cvr[["rank", "active_idle_km", "gap"]].isna().all()
+
+    assert_as_released(amod_gym.evaluate(POLICIES, rank_by="active_idle_km", **run))
+    assert len(journal.read_text().splitlines()) == 7

@@ -17,6 +17,7 @@ import cloudpickle
 
 from ...base.errors import AmodError, describe_error
 from ...base.values import printable
+from ...envs.episodes import parse_needs
 from ...envs.policy import Policy
 from .specs import (
     PAPER_POLICIES,
@@ -43,9 +44,11 @@ class LoadedPolicy:
 
     def new_policy(self) -> Policy:
         """Return a fresh policy, so that no episode depends on those played before it."""
+        return build_policy(self.fresh_source(), self.label)
+
+    def fresh_source(self) -> object:
         source = self.source
-        copied = pickle.loads(source) if isinstance(source, bytes) else _copy(source)
-        return build_policy(copied, self.label)
+        return pickle.loads(source) if isinstance(source, bytes) else _copy(source)
 
     def packed(self, *, remote: bool) -> Self:
         """Return this policy for another process, with the code that it could not import."""
@@ -126,7 +129,7 @@ def _load(label: str, spec: PolicySpec) -> LoadedPolicy:
         label=label,
         spec=str(spec) if typed else f"{_module_of(maker)}:{getattr(maker, '__qualname__', label)}",
         clairvoyant=bool(policy.clairvoyant),
-        env_kwargs=policy.env_kwargs,
+        env_kwargs=parse_needs(policy.env_kwargs, label),
         source=source,
     )
 

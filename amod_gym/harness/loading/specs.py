@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import os
-import sys
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
@@ -14,6 +13,7 @@ import gymnasium as gym
 
 from ...base.errors import AmodError, describe_error, suggest
 from ...base.values import parse_value, printable, split_commas
+from ...envs.episodes import search_current_folder
 from ...envs.policy import Policy
 
 PAPER_POLICIES = ("cvr", "cvr-graph", "cvr-alpha", "cvr-pi", "lp", "do-nothing")
@@ -105,7 +105,7 @@ def _look_up(spec: str) -> tuple[object, dict[str, Any]]:
     names_a_class = all(part.isidentifier() for part in attribute.split("."))
     if name in _registered() and not (names_a_class and attribute[0].isupper()):
         entry = _registered()[name]
-        return _import(entry.module, entry.attr), _parse_arguments(rest, spec)
+        return import_attribute(entry.module, entry.attr), _parse_arguments(rest, spec)
     if not names_a_class:
         if "," in name:
             raise AmodError(f"Put spaces between policies, not commas: {spec.replace(',', ' ')}")
@@ -116,14 +116,11 @@ def _look_up(spec: str) -> tuple[object, dict[str, Any]]:
     if name.endswith(".py") or "/" in name:
         module = ".".join(Path(name.removesuffix(".py")).parts[-2:])
         raise AmodError(f"Name the module, not its file: {module}:{attribute}.")
-    if str(Path.cwd()) not in sys.path:
-        # An installed script, unlike `python`, does not look in the current folder.
-        sys.path.append(str(Path.cwd()))
-    return _import(name, attribute), _parse_arguments(arguments, spec)
+    return import_attribute(name, attribute), _parse_arguments(arguments, spec)
 
 
-def _import(module: str, attribute: str) -> object:
-    importlib.invalidate_caches()
+def import_attribute(module: str, attribute: str) -> object:
+    search_current_folder()
     try:
         found: object = importlib.import_module(module)
     except Exception as error:

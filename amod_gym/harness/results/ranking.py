@@ -22,22 +22,37 @@ def rank(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
     A policy shares the ``rank`` of a better one unless their paired test, after Holm's correction,
     tells them apart. ``gap`` is the paired difference from the best, with its ``p_value``. Each
     mean's 95 % interval is ± its ``_margin``. Clairvoyant policies, and those that lack a seed
-    that another has, come last and have no rank.
+    that another has, come last and have no rank. A metric that some of a policy's episodes were
+    played without is left blank.
     """
-    measure(by)
+    _check_metric(episodes, by)
     rows = [cell | row for cell, part in cells(episodes) for row in _rank_cell(part, by)]
     return pd.DataFrame(rows).astype({"rank": "Int64"}) if rows else pd.DataFrame()
 
 
 def compare(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
     """Return ``policy - against`` for every pair of ranked policies, with Holm's ``p_value``."""
-    measure(by)
+    _check_metric(episodes, by)
     rows = []
     for cell, part in cells(episodes):
         pairs = _test_pairs(_by_seed(part, by)[_contenders(part, by)])
         rows += [cell | {"policy": b, "against": a} | test for (a, b), test in pairs.items()]
     columns = ["policy", "against", "gap", "gap_margin", "p_value"]
     return pd.DataFrame(rows, columns=swept_columns(episodes) + columns)
+
+
+def _check_metric(episodes: pd.DataFrame, by: str) -> None:
+    measure(by)
+    if len(episodes) and by not in episodes:
+        raise AmodError(f"These episodes have no {by}. Play them again with rank_by={by!r}.")
+
+
+def _lacks(episodes: pd.DataFrame, metric: str) -> bool:
+    """Whether some episode was played without a metric, as opposed to having no rider for it."""
+    blank = episodes[metric].isna()
+    if MEASURES[metric].over_riders:
+        blank &= episodes["completion_rate"] > 0
+    return bool(blank.any())
 
 
 def swept_columns(table: pd.DataFrame) -> list[str]:
@@ -67,6 +82,7 @@ def _contenders(episodes: pd.DataFrame, by: str) -> list[str]:
     """Return the policies that can be ranked, best first."""
     groups = episodes.groupby("policy", sort=False)
     fair = ~groups["clairvoyant"].any() & (groups.size() == episodes["seed"].nunique())
+    fair &= pd.Series({policy: not _lacks(part, by) for policy, part in groups})
     scores = groups[by].mean()[fair].dropna() * measure(by).sign
     return list(scores.sort_values(kind="stable").index)
 
@@ -99,12 +115,13 @@ def _rank_cell(episodes: pd.DataFrame, by: str) -> list[dict[str, Any]]:
     rows = []
     for policy, part in episodes.groupby("policy", sort=False):
         row = {"rank": ranks.get(policy), "policy": policy}
-        for metric in MEASURES:
-            row[metric], row[f"{metric}_margin"] = mean_interval(part[metric])
+        for metric in filter(part.__contains__, MEASURES):
+            known = [] if _lacks(part, metric) else part[metric]
+            row[metric], row[f"{metric}_margin"] = mean_interval(known)
         row |= dict.fromkeys(("gap", "gap_margin", "p_value"), math.nan)
         if policy in order[1:]:
             row |= tests[order[0], policy]
-        elif order and policy != order[0]:
+        elif order and policy != order[0] and not _lacks(part, by):
             row["gap"], row["gap_margin"], _ = paired_difference(values[policy], values[order[0]])
         row["seeds"], row["gridlocks"] = len(part), int(part["gridlock"].sum())
         rows.append(row | {"clairvoyant": bool(part["clairvoyant"].any())})

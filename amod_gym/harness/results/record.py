@@ -5,6 +5,7 @@ import io
 import json
 import platform
 from collections.abc import Collection, Iterator
+from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -16,6 +17,7 @@ from numba.core.dispatcher import Dispatcher
 
 from ... import __version__
 from ...sim.scenario import Scenario
+from ...sim.settings import Settings
 from ..loading.loaded import LoadedPolicy, is_users
 from ..running.plan import Plan
 
@@ -62,6 +64,12 @@ def difference(stored: RunRecord, wanted: RunRecord, played: Collection[str]) ->
     Only the policies in ``played`` have results, so one that always failed may have been mended.
     """
     old, new = _identity(stored, played), _identity(wanted, played)
+    defaults = {
+        f"{setting.name} for {label}": setting.default
+        for setting in fields(Settings)
+        for label in played
+    }
+    old = defaults | old  # a setting that a record lacks came later
     return next((what for what in new if old.get(what) != new[what]), None)
 
 

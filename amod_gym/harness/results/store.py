@@ -30,16 +30,17 @@ class Store:
     def __init__(self, folder: Path, record: RunRecord) -> None:
         self.folder, self.record = folder, record
 
-    def outcomes(self, *, with_requests: bool) -> dict[int, Outcome]:
-        """Return the stored episodes: all, or only those that have a request table too."""
+    def outcomes(self, metric: str, *, with_requests: bool) -> dict[int, Outcome]:
+        """Return the stored episodes that have a metric, and if asked a request table too."""
         return {
             line["episode"]: Outcome(
                 line["episode"],
-                {name: math.nan if line[name] is None else line[name] for name in METRICS},
+                {k: math.nan if line[k] is None else line[k] for k in METRICS if k in line},
                 line["gridlock"],
             )
             for line in self._lines()
-            if not with_requests or self._requests_path(line["episode"]).exists()
+            if metric in line
+            and (not with_requests or self._requests_path(line["episode"]).exists())
         }
 
     def traces(self) -> Iterator[tuple[int, Trace]]:
@@ -67,16 +68,16 @@ class Store:
 
     def _lines(self) -> Iterator[dict[str, Any]]:
         """Yield each stored episode once. One whose line is torn or damaged is played again."""
-        needed, seen = {"episode", "policy", "gridlock", "trace", *METRICS}, set()
+        needed, latest = {"episode", "policy", "gridlock", "trace", "cost_s"}, {}
         with suppress(FileNotFoundError), (self.folder / JOURNAL).open("rb") as journal:
             for text in journal:
                 try:
                     line = json.loads(text)
                 except ValueError:
                     continue
-                if isinstance(line, dict) and needed <= line.keys() and line["episode"] not in seen:
-                    seen.add(line["episode"])
-                    yield line
+                if isinstance(line, dict) and needed <= line.keys():
+                    latest[line["episode"]] = line
+        return iter(latest.values())
 
     def refuse_other_runs(self) -> None:
         """Raise unless the folder is free for this run, or already holds part of it."""

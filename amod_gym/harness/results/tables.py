@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...base.values import format_settings, printable
 from ..running.plan import Plan
-from .measures import MEASURES, MISSING
+from .measures import HEADLINE_METRICS, MEASURES, MISSING
 from .ranking import SIGNIFICANCE, cells
 
 CLAIRVOYANT_NOTE = (
@@ -52,7 +52,7 @@ def ranking_headline(plan: Plan, by: str) -> str:
 
 def ranking_tables(ranking: pd.DataFrame, comparisons: pd.DataFrame, by: str) -> list[Table]:
     """Return a table for each combination of swept settings."""
-    others = [metric for metric in MEASURES if metric not in (by, "requests")]
+    others = [metric for metric in HEADLINE_METRICS if metric != by]
     header = ["Rank", "Policy", MEASURES[by].title, "Gap to best", "p"]
     header += [MEASURES[metric].title for metric in others]
     tables = []

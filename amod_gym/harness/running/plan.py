@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -12,12 +12,14 @@ from ...base.errors import AmodError
 from ...base.limits import check_limit
 from ...base.values import format_value
 from ...city.catalogue import CityLike, open_city
-from ...envs.episodes import find_env, merge_settings
+from ...envs.episodes import find_env, join_settings, search_current_folder
 from ...sim.settings import Settings
-from ..loading.loaded import load_policies
+from ..loading.functions import Functions
+from ..loading.loaded import LoadedPolicy, load_policies
 from .runner import EpisodeRunner, Task
 
 MAX_EPISODES = 1_000_000
+_TAKE_A_LIST = ("demand_per_hour", "start_nodes")
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,26 @@ class Plan:
         """For each policy, every setting that is not swept, defaults included."""
         resolved = {}
         for label, loaded in self.runner.policies.items():
-            given = merge_settings(self.settings | self.cells[0], loaded.env_kwargs, label)
-            settings = asdict(self.runner.env(given).get_wrapper_attr("settings"))
+            given = self.given(loaded, self.cells[0])
+            made = self.runner.env(given).get_wrapper_attr("settings")
+            settings = self.runner.functions.named(
+                {setting.name: getattr(made, setting.name) for setting in fields(made)}
+            )
             if "control_period_s" in self.sweep and "decision_period_s" not in given:
                 del settings["decision_period_s"]  # it follows the sweep
             resolved[label] = {name: settings[name] for name in settings if name not in self.sweep}
         return resolved
 
+    def given(self, loaded: LoadedPolicy, cell: dict[str, Any]) -> dict[str, Any]:
+        """Return what a policy's environment is made with: the user's settings and its own."""
+        needed = self.runner.functions.named(loaded.env_kwargs)
+        return join_settings(self.settings | cell, needed, loaded.label)
+
     def tasks(self) -> list[Task]:
         """Return the episodes in the order of the results: by cell, policy and seed."""
         tasks: list[Task] = []
         for cell, loaded in itertools.product(self.cells, self.runner.policies.values()):
-            settings = merge_settings(self.settings | cell, loaded.env_kwargs, loaded.label)
+            settings = self.given(loaded, cell)
             for seed in self.seeds:
                 tasks.append(Task(len(tasks), loaded.label, seed, cell, settings))
         return tasks
@@ -66,10 +76,12 @@ def make_plan(
     if not isinstance(sweep, Mapping | None):
         raise AmodError(f"A sweep is a dict, such as {{'fleet_size': [100, 150]}}, not {sweep!r}.")
     for name, value in settings.items():
-        if isinstance(value, list | range) and name != "demand_per_hour":
+        if isinstance(value, list | range) and name not in _TAKE_A_LIST:
             raise AmodError(f"{name} takes one value. For several: sweep={{{name!r}: {value}}}.")
-    fixed = Settings.parse(settings)
-    swept = {name: _sweep_values(name, values) for name, values in (sweep or {}).items()}
+    search_current_folder()
+    functions = Functions()
+    fixed = functions.named(Settings.parse(settings))
+    swept = {name: _sweep_values(name, values, functions) for name, values in (sweep or {}).items()}
     if both := fixed.keys() & swept.keys():
         raise AmodError(f"{min(both)} is both set and swept. Give it once.")
     chosen_seeds = _check_seeds(seeds)
@@ -77,7 +89,8 @@ def make_plan(
     loaded = load_policies(policies)
     count = len(chosen_seeds) * len(loaded) * math.prod(map(len, swept.values()))
     check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
-    return Plan(EpisodeRunner(env_spec, open_city(city), loaded), chosen_seeds, fixed, swept)
+    runner = EpisodeRunner(env_spec, open_city(city), loaded, functions)
+    return Plan(runner, chosen_seeds, fixed, swept)
 
 
 def _check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
@@ -94,11 +107,11 @@ def _check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     return tuple(map(int, chosen))
 
 
-def _sweep_values(name: str, values: Iterable[Any]) -> list[Any]:
+def _sweep_values(name: str, values: Iterable[Any], functions: Functions) -> list[Any]:
     listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
     if not listed:
         raise AmodError(f"A sweep needs a list of values for {name}, not {values!r}.")
-    parsed = [Settings.parse({name: value}).get(name) for value in listed]
+    parsed = [functions.named(Settings.parse({name: value})).get(name) for value in listed]
     for index, value in enumerate(parsed):
         if value in parsed[:index]:
             raise AmodError(f"The sweep gives {name}={format_value(value)} twice.")

@@ -21,7 +21,9 @@ from ...city import City
 from ...envs.env import AMoDEnv
 from ...envs.episodes import run_episode
 from ...envs.reward import GridlockWarning
+from ..loading.functions import Functions
 from ..loading.loaded import LoadedPolicy
+from ..loading.specs import build_policy
 from .traces import Trace, trace_episode
 
 _ENVS_KEPT = 6
@@ -60,6 +62,7 @@ class EpisodeRunner:
     env_spec: EnvSpec
     city: City
     policies: dict[str, LoadedPolicy]
+    functions: Functions
     keep_traces: bool = False
     keep_requests: bool = False
     _envs: dict[str, gym.Env[Any, Any]] = field(default_factory=dict, repr=False)
@@ -77,7 +80,10 @@ class EpisodeRunner:
                 del self._envs[next(iter(self._envs))]
             # Gymnasium's checker would add its own warnings to a policy's first action only.
             self._envs[key] = gym.make(
-                self.env_spec, disable_env_checker=True, city=self.city, **settings
+                self.env_spec,
+                disable_env_checker=True,
+                city=self.city,
+                **self.functions.resolved(settings),
             )
         return self._envs[key]
 
@@ -107,7 +113,7 @@ class EpisodeRunner:
 
     def _kind(self, task: Task) -> tuple[Any, ...]:
         label = task.policy if self.policies[task.policy].is_ours else None
-        return label, *map(task.settings.get, ("action_mode", "coverage", "routing"))
+        return label, *map(task.settings.get, ("action_mode", "coverage", "routing", "matching"))
 
     def play(self, task: Task) -> Outcome:
         """Play one episode with a fresh policy. What it raises becomes the outcome."""
@@ -119,8 +125,9 @@ class EpisodeRunner:
 
     def _play(self, task: Task) -> Outcome:
         env = self.env(task.settings)
+        source = self.policies[task.policy].fresh_source()  # first: an import may draw numbers
         with _global_generators_seeded(task.seed):
-            info = run_episode(env, self.policies[task.policy].new_policy(), task.seed)
+            info = run_episode(env, build_policy(source, task.policy), task.seed)
         core = cast(AMoDEnv, env.unwrapped)
         return Outcome(
             task.index,
@@ -134,7 +141,7 @@ class EpisodeRunner:
 def _frames(error: BaseException) -> str:
     """Return the lines of a traceback that can help a policy's author."""
     ours = Path(__file__).parents[2 if isinstance(error, AmodError) else 1]  # a refusal says it all
-    hidden = ours, Path(gym.__file__).parent
+    hidden = ours, Path(run_episode.__code__.co_filename), Path(gym.__file__).parent
     frames = traceback.extract_tb(error.__traceback__)
     shown = [f for f in frames if not any(map(Path(f.filename).is_relative_to, hidden))]
     return "".join(traceback.format_list(shown))
