@@ -1,8 +1,12 @@
 """What a city knows about its riders: a fitted model, and the recorded trips if there are any."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Ints
+from ..base.errors import AmodError
 from .mixture import Mixture
 
 
@@ -38,3 +42,35 @@ class Trips:
     time_s: Ints  # (trips,) int64 seconds since 1970-01-01 00:00 on the city's own clock
     origin: Ints  # (trips,) int32 node numbers
     destination: Ints  # (trips,) never the origin
+
+    def checked(self, node_count: int) -> "Trips":
+        """Return the trips as whole numbers in order of time, or refuse what cannot be played."""
+        time_s, origin, destination = columns = [
+            _whole_numbers(field.name, getattr(self, field.name)) for field in fields(self)
+        ]
+        if not len(time_s) == len(origin) == len(destination) > 0:
+            raise AmodError("Trips needs one or more trips, each with a time and two ends.")
+        if not all(end.min() >= 0 and end.max() < node_count for end in (origin, destination)):
+            raise AmodError(
+                f"The ends of Trips are node numbers, from 0 to {node_count - 1}: positions in "
+                "roads.node_ids, not the ids themselves."
+            )
+        if (on_one_node := origin == destination).any():
+            raise AmodError(f"Trip {on_one_node.argmax()} starts and ends on one node. Drop it.")
+        if (time_s[1:] < time_s[:-1]).any():
+            order = np.argsort(time_s, kind="stable")
+            columns = [column[order] for column in columns]
+        return Trips(*columns)
+
+
+def _whole_numbers(name: str, values: ArrayLike) -> Ints:
+    array = np.asarray(values)
+    if array.dtype.kind == "M" and not np.isnat(array).any():
+        array = array.astype("datetime64[s]").astype(np.int64)
+    if array.ndim == 1 and array.dtype in (np.int32, np.int64):
+        return array
+    numbers = array.ndim == 1 and array.dtype.kind in "iuf" and np.isfinite(array).all()
+    if not numbers or (name != "time_s" and (array % 1).any()):
+        raise AmodError(f"Trips.{name} must be a row of whole numbers, with none missing.")
+    whole: Ints = np.floor(array).astype(np.int64)
+    return whole

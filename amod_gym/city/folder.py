@@ -23,7 +23,7 @@ from .model import City
 from .stored import pack, unpack
 
 FORMAT = "amod-gym city"
-VERSION = 1
+VERSION = 2  # version 1 is the same, less the arrays of travel times
 MANIFEST = "city.json"
 _ARRAYS_NAME = re.compile(r"arrays-[0-9a-f]{12}\.npz")
 _MAX_MANIFEST_BYTES = 20_000_000
@@ -87,7 +87,7 @@ def load_city(folder: str | os.PathLike[str]) -> City:
     try:
         manifest = _read_manifest(folder)
         version = manifest["version"]
-        if version == VERSION:
+        if version in range(1, VERSION + 1):
             return unpack(manifest, _read_arrays(folder, manifest["arrays"]))
         if not version > VERSION:
             raise ValueError(f"there is no format version {version}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..base.errors import AmodError
 from ..base.fingerprint import LATER, fingerprint
 from .demand import Demand, Trips
 from .roads import Roads
@@ -20,6 +21,19 @@ class City:
     trips: Trips | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)  # how it was made, for people
     travel_times: TravelTimes | None = field(default=None, metadata=LATER)  # else one speed
+
+    def __post_init__(self) -> None:
+        # Compiled code trusts these, and they may have been made by hand.
+        if self.trips is not None:
+            object.__setattr__(self, "trips", self.trips.checked(self.roads.node_count))
+        if self.travel_times is not None:
+            times = self.travel_times.checked()
+            object.__setattr__(self, "travel_times", times)
+            if times.link_s.shape[1] != len(self.roads.tail):
+                raise AmodError(
+                    f"There are travel times for {times.link_s.shape[1]:,} links, but the roads "
+                    f"have {len(self.roads.tail):,}. Give one for each of roads.tail, in its order."
+                )
 
     @cached_property
     def fingerprint(self) -> str:

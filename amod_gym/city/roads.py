@@ -80,6 +80,15 @@ class Roads:
     def fingerprint(self) -> str:
         return fingerprint(self.xy_m, self.tail, self.head, self.length_m)
 
+    def lon_lat(self) -> Floats | None:
+        """Return each node's WGS 84 longitude and latitude, or None if the city is on no map."""
+        if self.crs is None:
+            return None
+        from pyproj import Transformer
+
+        to_degrees = Transformer.from_crs(self.crs, 4326, always_xy=True)
+        return np.column_stack(to_degrees.transform(*self.xy_m.T))
+
     def matrix_m(self) -> Any:
         """Return link lengths as a sparse matrix, indexed [from, to]."""
         return csr_array((self.length_m, (self.tail, self.head)), shape=(self.node_count,) * 2)

@@ -13,12 +13,14 @@ from .mixture import Mixture
 from .model import City
 from .roads import Roads
 from .speed import SpeedModel
+from .travel_times import DAY_S, LONGEST_LINK_S, TravelTimes
 
 Arrays = dict[str, Any]
 
 _ROAD_ARRAYS = ("xy_m", "tail", "head", "length_m", "node_ids")
 _COUNT_ARRAYS = ("origin_counts", "destination_counts")
 _TRIP_ARRAYS = ("time_s", "origin", "destination")
+_TIME_ARRAYS = ("link_s", "starts_s", "link_set", "pace")
 _MAX_COORDINATE_M = 1e9
 _MAX_TIME_S = 250_000_000_000  # about the year 9900
 
@@ -32,6 +34,7 @@ def pack(city: City) -> tuple[dict[str, Any], Arrays]:
         "crs": city.roads.crs,
         "fleet_size": int(city.fleet_size),
         "recorded_trips": city.trips is not None,
+        "travel_times": city.travel_times is not None,
         "speed": {
             "free_kmh": float(city.speed.free_kmh),
             "jam_vehicles": _null_if_infinite(city.speed.jam_vehicles),
@@ -53,6 +56,8 @@ def pack(city: City) -> tuple[dict[str, Any], Arrays]:
     arrays |= {name: getattr(demand, name) for name in _COUNT_ARRAYS}
     if city.trips is not None:
         arrays |= {f"trip_{name}": getattr(city.trips, name) for name in _TRIP_ARRAYS}
+    if city.travel_times is not None:
+        arrays |= {f"travel_{name}": getattr(city.travel_times, name) for name in _TIME_ARRAYS}
     return description, {name: np.asarray(a) for name, a in arrays.items() if a is not None}
 
 
@@ -73,6 +78,7 @@ def unpack(description: dict[str, Any], arrays: Arrays) -> City:
         _whole(description, "fleet_size", 1, MAX_VEHICLES),
         _trips(arrays, roads.node_count) if description["recorded_trips"] else None,
         tuple(notes),
+        _travel_times(arrays, roads) if description.get("travel_times") else None,
     )
 
 
@@ -140,6 +146,17 @@ def _trips(arrays: Arrays, node_count: int) -> Trips:
     _require((time_s[1:] >= time_s[:-1]).all(), "trips must be in order of time")
     _require((origin != destination).all(), "no trip may start and end on one node")
     return Trips(time_s, origin, destination)
+
+
+def _travel_times(arrays: Arrays, roads: Roads) -> TravelTimes:
+    in_order = all(np.array_equal(arrays[end], getattr(roads, end)) for end in ("tail", "head"))
+    _require(in_order, "links with travel times must be in order of tail, then head")
+    return TravelTimes.from_sets(
+        _array(arrays, "travel_link_s", "f", 0, LONGEST_LINK_S, ndim=2),
+        _array(arrays, "travel_starts_s", "i", 0, DAY_S),
+        _array(arrays, "travel_link_set", "i", 0, DAY_S),
+        _array(arrays, "travel_pace", "f", 0, math.inf),
+    )
 
 
 def _pack_ends(demand: Demand | DemandPeriod) -> dict[str, Any]:

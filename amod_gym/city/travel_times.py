@@ -53,6 +53,9 @@ class TravelTimes:
             np.maximum(np.round(times_s * TICKS_PER_S), 1) / TICKS_PER_S, starts, sets, paces
         )
 
+    def checked(self) -> Self:
+        return self.from_sets(self.link_s, self.starts_s, self.link_set, self.pace)
+
     def period_at(self, clock_s: ArrayLike) -> Ints:
         """Return the periods that hold at these seconds after any midnight."""
         started: Ints = np.searchsorted(self.starts_s, np.mod(clock_s, DAY_S), side="right")

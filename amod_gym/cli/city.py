@@ -54,6 +54,10 @@ def _episode(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="The default episode")
 
 
+def _traffic(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="Travel times")
+
+
 @app.command()
 def build(
     network: Annotated[Path, typer.Option(help="A GraphML file, or a table of nodes.")],
@@ -83,6 +87,20 @@ def build(
     timezone: Annotated[
         str | None, _reading("Move Unix times and UTC offsets to, say, Asia/Shanghai.", "ZONE")
     ] = None,
+    travel_times: Annotated[
+        str | None, _traffic("A table of link times by time of day, or none for one speed.", "FILE")
+    ] = None,
+    travel_time_unit: Annotated[
+        str | None, _traffic("Of link times or speeds: s, min, h, km/h, mph, m/s.", "UNIT")
+    ] = None,
+    congestion: Annotated[
+        bool,
+        typer.Option(
+            "--congestion",
+            help="Also slow traffic as vehicles accumulate.",
+            rich_help_panel="Travel times",
+        ),
+    ] = False,
     hours: Annotated[str | None, _episode("Its hours of the day, such as 7-10.", "FROM-TO")] = None,
     days: Annotated[
         float | None, _episode("How many days the trips cover, if no dates say.", "N")
@@ -114,6 +132,9 @@ def build(
             decimal=decimal,
             date_order=date_order,
             timezone=timezone,
+            travel_times=travel_times,
+            travel_time_unit=travel_time_unit,
+            congestion=congestion,
         )
     folder = shlex.quote(str(out))
     _describe(city, f"Map:  amod city info {folder}\nRank: amod evaluate --city {folder}")

@@ -42,6 +42,9 @@ def build_city(
     decimal: str | None = None,
     date_order: str | None = None,
     timezone: str | None = None,
+    travel_times: "TableLike | None" = None,
+    travel_time_unit: str | None = None,
+    congestion: bool = False,
 ) -> City:
     """Read a network and trips, and fit a city to them. Its ``notes`` say what was chosen.
 
@@ -65,6 +68,10 @@ def build_city(
         decimal: The decimal mark, "." or ",".
         date_order: "day-first" or "month-first", for dates like 01/02/2024.
         timezone: The city's zone, such as "Asia/Shanghai", for Unix times and UTC offsets.
+        travel_times: A table of link times by time of day, or "none" for one speed. By default,
+            the links' own times or speeds.
+        travel_time_unit: "s", "min" or "h" for link times; "km/h", "mph" or "m/s" for speeds.
+        congestion: Slow traffic as vehicles accumulate, even if the times already hold traffic.
     """
     options = Options(
         columns=columns or {},
@@ -79,6 +86,9 @@ def build_city(
         decimal=decimal,
         date_order=date_order,
         timezone=timezone,
+        travel_times=travel_times,
+        travel_time_unit=travel_time_unit,
+        congestion=congestion,
     )
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
@@ -87,9 +97,20 @@ def build_city(
     notes = [*read.notes, *trip_notes]
     observed, options = _without_bare_dates(observed, options, notes)
     demand = _fit_demand(read.roads, observed, options, notes)
-    speed, fleet_size = fit_speed_and_fleet(read.roads, observed, max(demand.per_hour), notes)
+    speed, fleet_size = fit_speed_and_fleet(
+        read.roads, observed, read.travel_times, max(demand.per_hour), congestion, notes
+    )
     name = name or _default_name(network, out)
-    city = City(name, read.roads, demand, speed, fleet_size, _recorded(observed), tuple(notes))
+    city = City(
+        name,
+        read.roads,
+        demand,
+        speed,
+        fleet_size,
+        _recorded(observed),
+        tuple(notes),
+        read.travel_times,
+    )
     if out is not None:
         save_city(city, out, overwrite=overwrite)
     return city
@@ -140,5 +161,4 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
 def _recorded(observed: Observed) -> Trips | None:
     if observed.time_s is None or observed.count is not None:
         return None
-    order = np.argsort(observed.time_s, kind="stable")
-    return Trips(observed.time_s[order], observed.origin[order], observed.destination[order])
+    return Trips(observed.time_s, observed.origin, observed.destination)

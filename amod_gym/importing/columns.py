@@ -13,7 +13,9 @@ Roles = Mapping[str, Sequence[str]]
 
 METRES = {
     **dict.fromkeys(["m", "meter", "meters", "metre", "metres", "米"], 1.0),
-    **dict.fromkeys(["km", "kilometers", "kilometres", "公里", "千米"], 1000.0),
+    **dict.fromkeys(
+        ["km", "kilometer", "kilometers", "kilometre", "kilometres", "公里", "千米"], 1000.0
+    ),
     **dict.fromkeys(["mi", "mile", "miles"], 1609.344),
     **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
 }
@@ -21,6 +23,11 @@ SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "seconds", "秒"], 1.0),
     **dict.fromkeys(["min", "mins", "minutes", "分钟"], 60.0),
     **dict.fromkeys(["h", "hour", "hours", "小时"], 3600.0),
+}
+METRES_A_SECOND = {
+    **dict.fromkeys(["km/h", "kmh", "kph", "kmph", "kmhr"], 1 / 3.6),
+    **dict.fromkeys(["mph", "mi/h"], 0.44704),
+    **dict.fromkeys(["m/s", "mps"], 1.0),
 }
 
 
@@ -58,9 +65,19 @@ def node_roles(*, projected: bool) -> Roles:
         "node_id": f"{_NODE} id nodeno no 节点编号 节点id 编号 index name".split(),
         "node_x": _joined("- node", x),
         "node_y": _joined("- node", y),
+        "stop_only": ["isstoponly", "stoponly"],
     }
 
 
+_LINK_TIMES = _joined(
+    "traveltime linktime edgett tt freeflowtime fftt fft vdffftt vdffftt1 time duration 通行时间",
+    f"- mean {' '.join(SECONDS)}",
+) + _joined("seconds minutes")
+_LINK_SPEEDS = _joined(
+    "speed averagespeed avgspeed meanspeed freespeed freeflowspeed ffspeed 速度",
+    "- kmh kph kmph mph mps ms",
+    "- mean",
+)
 LINK_ROLES: Roles = {
     "from_node": _joined("from source start origin u a tail src init o 起点", f"{_NODE} id -"),
     "to_node": _joined("to target end destination v b head dst term d 终点", f"{_NODE} id -"),
@@ -69,6 +86,21 @@ LINK_ROLES: Roles = {
     ),
     "one_way": ["directed", "oneway", "isoneway", "dirflag", "单行", "单向"],
     "two_way": ["twoway", "istwoway", "bidirectional", "双向"],
+    "link_id": _joined("link edge segment roadlink road", "id index no -") + _joined("id 路段编号"),
+    "link_time": _LINK_TIMES,
+    "link_speed": _LINK_SPEEDS,
+}
+TIMES_ROLES: Roles = {
+    "times_link": LINK_ROLES["link_id"],
+    "times_from": [*LINK_ROLES["from_node"], "osmstartnodeid"],
+    "times_to": [*LINK_ROLES["to_node"], "osmendnodeid"],
+    "times_period": _joined(
+        "period timeperiod periodstart starttime timeofday timeday hour hourofday starthour "
+        "interval timebin timeslot timestamp datetime begin start time 时段 小时",
+        "- s min h",
+    ),
+    "times_time": _LINK_TIMES,
+    "times_speed": _LINK_SPEEDS,
 }
 TRIP_ROLES: Roles = {
     "origin_x": [*_of_end(_START, f"{_LON} {_X}"), *_joined(_LON, "1 -"), "x1", "x"],
@@ -98,6 +130,7 @@ TRIP_ROLES: Roles = {
 ROLES = [
     *node_roles(projected=False),
     *LINK_ROLES,
+    *TIMES_ROLES,
     *(role for role in TRIP_ROLES if not role.endswith("_zone")),  # zones are only ever refused
 ]
 
@@ -119,7 +152,8 @@ def names_degrees(name: str) -> bool:
 def unit_in(name: str, units: Mapping[str, float]) -> float | None:
     """Return the size of the unit that ends a header such as ``length_km`` or ``Length (km)``."""
     parts = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    return units.get(parts[-1]) if parts else None
+    parts = [part for part in parts if part not in ("mean", "avg")]
+    return units.get("/".join(parts[-2:])) or units.get("".join(parts[-1:]))
 
 
 class Recogniser:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ..base.errors import AmodError, suggest
@@ -12,6 +13,7 @@ from .columns import ROLES
 
 DIRECTIONS = ("auto", "one-way", "two-way")
 LENGTH_UNITS = ("m", "km", "mi", "ft")
+TRAVEL_TIME_UNITS = ("s", "min", "h", "km/h", "mph", "m/s")
 DATE_ORDERS = ("day-first", "month-first")
 
 
@@ -31,6 +33,9 @@ class Options:
     decimal: str | None = None
     date_order: str | None = None
     timezone: str | None = None
+    travel_times: Any = None
+    travel_time_unit: str | None = None
+    congestion: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
@@ -40,6 +45,7 @@ class Options:
         _check_choice("direction", self.direction, DIRECTIONS)
         _check_choice("length unit", self.length_unit, LENGTH_UNITS)
         _check_choice("date order", self.date_order, DATE_ORDERS)
+        _check_choice("travel time unit", self.travel_time_unit, TRAVEL_TIME_UNITS)
         if self.decimal not in (None, ".", ","):
             raise AmodError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         _check_positive("snapping distance in metres", self.snap_m)
@@ -58,6 +64,10 @@ class Options:
             raise AmodError(
                 f"There is no time zone {self.timezone!r}. Use a name like Asia/Shanghai."
             ) from None
+
+    def asks_for_times(self, word: str) -> bool:
+        """Tell whether ``travel_times`` is this word, and not a table."""
+        return isinstance(self.travel_times, str) and self.travel_times.lower() == word
 
 
 def _check_positive(what: str, value: object) -> None:

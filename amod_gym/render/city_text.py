@@ -66,6 +66,10 @@ def _facts(city: City) -> dict[str, str]:
     hours, decay_m = len(demand.per_hour), demand.trip_decay_m
     slowing = f"in free flow, falling to 0 at {speed.jam_vehicles:,.0f} vehicles"
     traffic = slowing if speed.jam_vehicles < math.inf else "at all times"
+    if (times := city.travel_times) is not None:
+        periods = f" in {len(times.starts_s)} periods" if len(times.starts_s) > 1 else ""
+        congested = f", {slowing}" if speed.jam_vehicles < math.inf else ""
+        traffic = f"on a typical trip{congested}; each link has its own time{periods}"
     facts = {
         "Roads": f"{roads.node_count:,} nodes; {both_ways // 2:,} two-way and {one_way:,} one-way "
         f"streets, {roads.street_km:,.0f} km in all",

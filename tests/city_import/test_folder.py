@@ -14,6 +14,7 @@ from amod_gym.city import (
     Mixture,
     Roads,
     SpeedModel,
+    TravelTimes,
     Trips,
     load_city,
     save_city,
@@ -35,6 +36,9 @@ CITY = City(
     fleet_size=3,
     trips=Trips(np.array([5, 9]), np.int32([0, 2]), np.int32([1, 0])),
     notes=("Made by hand.",),
+    travel_times=TravelTimes.from_sets(
+        [[9, 8, 7.0001], [1, 2, 3]], [0, 60, 90], [0, 1, 0], [1, 1, 2]
+    ),
 )
 
 
@@ -47,6 +51,44 @@ def folder(tmp_path):
 def test_round_trip(folder):
     city = load_city(folder)
     assert (city.fingerprint, city.notes) == (CITY.fingerprint, CITY.notes)
+
+
+def test_trips_made_by_hand_are_put_in_order():
+    times = np.array(["1970-01-01T00:00:09", "1970-01-01T00:00:05"], "datetime64[ms]")
+    trips = replace(CITY, trips=Trips(times, [2, 0], [0.0, 1.0])).trips
+    assert np.array([trips.time_s, trips.origin, trips.destination]).tolist() == [
+        [5, 9],
+        [0, 2],
+        [1, 0],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"trips": Trips([5], [0], [3])}, "from 0 to 2"),
+        ({"trips": Trips([5], [-1], [1])}, "from 0 to 2"),
+        ({"trips": Trips([5], [1], [1])}, "on one node"),
+        ({"trips": Trips([5, 6], [0], [1])}, "a time and two ends"),
+        ({"trips": Trips([], [], [])}, "one or more"),
+        ({"trips": Trips([np.nan], [0], [1])}, "time_s"),
+        ({"trips": Trips([5], ["a"], ["b"])}, "whole numbers"),
+        ({"travel_times": TravelTimes.from_sets([1, 2])}, "2 links, but the roads have 3"),
+        ({"travel_times": replace(CITY.travel_times, pace=[1])}, "pace"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_parts_that_do_not_fit_the_city_are_refused(change, message):
+    with pytest.raises(AmodError, match=message):
+        replace(CITY, **change)
+
+
+def test_longitude_and_latitude():
+    assert CITY.roads.lon_lat() is None
+    on_the_equator = Roads.from_links(
+        [[5e5, 0], [5e5, 1106]], [[0, 1]], two_way=True, crs="EPSG:32633"
+    )
+    np.testing.assert_allclose(on_the_equator.lon_lat(), [[15, 0], [15, 0.01]], atol=2e-5)
 
 
 def test_overwrite_must_be_asked_for_and_keeps_other_files(folder):
@@ -82,7 +124,7 @@ def test_a_failed_write_leaves_things_as_they_were(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"version": "one"}, "damaged"),
         ({"fleet_size": 10**9}, "fleet_size"),
         ({"speed": {"free_kmh": float("nan"), "jam_vehicles": None}}, "free_kmh"),
@@ -109,6 +151,9 @@ def test_bad_manifest(change, message, folder):
         {"trip_origin": np.int32([-1, 2])},
         {"trip_origin": np.int32([1, 2])},
         {"trip_time_s": np.array([9, 5])},
+        {"travel_link_s": np.ones((2, 4))},
+        {"travel_link_set": np.array([0, 1, 2])},
+        {"travel_pace": np.zeros(3)},
     ],
     ids=str,
 )

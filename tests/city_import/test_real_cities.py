@@ -101,3 +101,17 @@ def test_moving_demand_follows_the_recorded_day(manhattan):
     assert recorded_m > 500
     assert drift_north_m(moving_demand=True) == pytest.approx(recorded_m, abs=200)
     assert abs(drift_north_m()) < 200
+
+
+def test_fleetpy_keeps_its_ids_times_and_requests(real_data):
+    folder = real_data / "fleetpy"
+    city = build_city(folder / "nodes.csv", folder / "requests.csv", links=folder / "edges.csv")
+    ids, trips = city.roads.node_ids, city.trips
+    right = pd.read_csv(folder / "requests.csv")[["rq_time", "start", "end"]]
+    assert (np.c_[trips.time_s, ids[trips.origin], ids[trips.destination]] == right).all(axis=None)
+    edges = pd.read_csv(folder / "edges.csv", index_col=["from_node", "to_node"])
+    given_s = edges["travel_time"].reindex(
+        zip(ids[city.roads.tail], ids[city.roads.head], strict=True)
+    )
+    assert given_s.isna().sum() <= 28  # the ways back from stop-only nodes
+    assert (given_s - city.travel_times.link_s[0]).abs().max() < 5.1e-5

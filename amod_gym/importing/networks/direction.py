@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ...base.arrays import Bools, Ints
+from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import AmodError
 from ..columns import plain
 from ..tables.table import Table
@@ -44,12 +44,28 @@ def link_directions(
     return np.full(len(pairs), way), note
 
 
+def directed_links(pairs: Ints, length_m: Floats, way: Ints) -> tuple[Ints, Ints]:
+    """Return the row and the (from, to) of each direction that may be driven."""
+    # OSMnx lists a two-way street both ways round, and each way has a time of its own.
+    two_way = np.flatnonzero(way == BOTH)
+    tail, head, metres = *pairs[two_way].T, length_m[two_way].round(2)
+    listed = pd.MultiIndex.from_arrays([tail, head, metres])
+    backward = way != FORWARD
+    backward[two_way[pd.MultiIndex.from_arrays([head, tail, metres]).isin(listed)]] = False
+    rows = np.r_[np.flatnonzero(way != BACKWARD), np.flatnonzero(backward)]
+    return rows, np.vstack([pairs[way != BACKWARD], pairs[backward, ::-1]])
+
+
 def largest_part(pairs: Ints, node_count: int, connection: str = "strong") -> Bools:
     """Mark the nodes of the largest part in which each reaches every other."""
     matrix = csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(node_count, node_count))
     _, part = connected_components(matrix, connection=connection)
     inside: Bools = part == np.bincount(part).argmax()
     return inside
+
+
+def is_yes(cells: pd.Series) -> Bools:
+    return each_distinct(as_text(cells), lambda cell: id_key(cell).casefold() in _YES, bool)
 
 
 def _stated(table: Table, role: str, cells: pd.Series) -> Ints:

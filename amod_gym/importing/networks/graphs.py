@@ -27,7 +27,8 @@ class GraphTables:
         self._links: list[dict[str, Any]] = []
         coordinates = {r: n for r, n in node_roles(projected=False).items() if r != "node_id"}
         self._of_nodes = Recogniser(coordinates, options.columns)
-        self._of_links = Recogniser({"length": LINK_ROLES["length"]}, options.columns)
+        kept = ("length", "link_id", "link_time", "link_speed")
+        self._of_links = Recogniser({role: LINK_ROLES[role] for role in kept}, options.columns)
 
     def add_node(self, node: object, data: Mapping[Any, Any]) -> None:
         check_limit(len(self._nodes) + 1, MAX_NODES, "nodes or more", _TOO_LARGE)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import AmodError
 from ...base.limits import MAX_LINKS, MAX_NODES
 from ...city.roads import Roads
+from ...city.travel_times import TravelTimes
 from ..columns import LINK_ROLES, METRES, names_degrees, node_roles, unit_in
 from ..options import Options
 from ..tables.coordinates import (
@@ -29,8 +30,12 @@ from ..tables.coordinates import (
 from ..tables.streams import file_kind
 from ..tables.table import Table, TableLike
 from ..tables.values import NumberReader, as_text, id_keys
-from .direction import BACKWARD, FORWARD, largest_part, link_directions
+from .beside import stated_beside
+from .direction import directed_links, is_yes, largest_part, link_directions
 from .graphs import read_graphml, read_networkx
+from .link_times import fill_unknown, own_times_s
+from .links import Links
+from .periods import PeriodTimes, day_of_sets
 
 _WIDEST_DEG = 2  # for the middle half of the nodes; wider, x and y are taken as metres
 _FARTHEST_M = 1_000_000  # from the middle of the network; past it, a node is a typing error
@@ -43,13 +48,14 @@ class Network:
     listed_ids: pd.Index  # the id_key of every node in the file
     node_of_listed: Ints  # its number in the roads, or -1 if it was dropped
     notes: list[str]
+    travel_times: TravelTimes | None
 
 
 def read_network(network: Any, links: "TableLike | None", options: Options) -> Network:
     """Read a graph, or a node table and a link table."""
-    node_table, link_table, system = _open_tables(network, links, options)
+    node_table, link_table, system, usual_speed = _open_tables(network, links, options)
     notes = node_table.notes + link_table.notes
-    ids, keys, xy = _read_nodes(node_table, options)
+    ids, keys, xy, stop_only = _read_nodes(node_table, options)
     listed = link_table.whole(MAX_LINKS)
     rows, pairs = _known_links(link_table, listed, keys, node_table.name, notes)
     linked = np.bincount(pairs.ravel(), minlength=len(ids)) > 0
@@ -66,33 +72,81 @@ def read_network(network: Any, links: "TableLike | None", options: Options) -> N
     straight_m = np.linalg.norm(xy_m[pairs[:, 0]] - xy_m[pairs[:, 1]], axis=1)
     length_m = _read_lengths_m(link_table, rows, straight_m, options, notes)
     way, direction_note = link_directions(link_table, rows, pairs, options.direction)
-    pairs = np.vstack([pairs[way != BACKWARD], pairs[way != FORWARD, ::-1]])
-    length_m = np.concatenate([length_m[way != BACKWARD], length_m[way != FORWARD]])
+    row, pairs = directed_links(pairs, length_m, way)
+    driven = Links(row, pairs, length_m[row])
+    day = None
+    if not options.asks_for_times("none"):
+        driven, day = _with_times(
+            driven, link_table, rows, length_m, keys, usual_speed, options, notes
+        )
+    if stop_only.any():
+        driven = driven.with_stops_as_spurs(stop_only)
+        notes.append(
+            f"Joined {_some(ids[stop_only], 'stop-only node')} to the roads by the shortest link "
+            "alone, there and back, so that no route passes through."
+        )
 
-    kept = largest_part(pairs, len(ids))
+    kept = largest_part(driven.pairs, len(ids))
     if kept.sum() < 2:
         raise AmodError(
             f"No two nodes of {node_table.name} can reach each other along one-way links. If the "
             "streets are two-way, pass --direction two-way."
         )
     number = np.where(kept, np.cumsum(kept) - 1, -1)
-    inside = kept[pairs[:, 0]] & kept[pairs[:, 1]]
+    inside = kept[driven.pairs[:, 0]] & kept[driven.pairs[:, 1]]
+    driven = driven[inside].best_of_parallel()
     roads = Roads.from_links(
         xy_m[kept],
-        number[pairs[inside]],
-        length_m[inside],
+        number[driven.pairs],
+        driven.length_m,
         node_ids=_typed_ids(ids[kept], keys[kept]),
         crs=projection.target.name if projection.target.crs else None,
     )
     read = f"Read {len(ids):,} nodes and {len(listed):,} links, in {projection.source.name}."
     dropped = _dropped_notes(ids, linked, placed & ~kept, inside, roads)
-    return Network(roads, projection, keys, number, [read, direction_note, *notes, *dropped])
+    times = None
+    if day is not None and driven.time_s is not None:
+        times = TravelTimes.from_sets(driven.time_s.T, *day)
+    return Network(roads, projection, keys, number, [read, direction_note, *notes, *dropped], times)
+
+
+def _with_times(
+    links: Links,
+    table: Table,
+    rows: pd.DataFrame,
+    length_m: Floats,
+    node_keys: pd.Index,
+    usual_speed: str,
+    options: Options,
+    notes: list[str],
+) -> tuple[Links, tuple[Ints, Ints] | None]:
+    """Return the links with their sets of times, and when which set holds."""
+    if options.travel_times is None:
+        own_s = own_times_s(table, rows, length_m, usual_speed, options, notes)
+        if own_s is None:
+            return links, None
+        time_s, day = own_s[links.row, None], (np.zeros(1, int), np.zeros(1, int))
+    else:
+        link_ids = pd.Series(id_keys(table, rows["link_id"])) if table.has("link_id") else None
+        time_s, periods_s = PeriodTimes(options).on(links, link_ids, node_keys, usual_speed, notes)
+        own_s = own_times_s(
+            table, rows, length_m, usual_speed, replace(options, travel_time_unit=None), []
+        )
+        day = day_of_sets(periods_s, None if own_s is None else len(periods_s))
+        if own_s is not None:
+            gaps = np.full((len(links), day[1].max() + 1 - len(periods_s)), np.nan)
+            time_s = np.hstack([time_s, gaps])
+            if (unknown := np.isnan(time_s)).any():
+                notes.append(f"Where it has none, the times in {table.name} hold.")
+                time_s = np.where(unknown, own_s[links.row, None], time_s)
+    return replace(links, time_s=fill_unknown(time_s, links.length_m, notes)), day
 
 
 def _open_tables(
     network: Any, links: "TableLike | None", options: Options
-) -> tuple[Table, Table, System | None]:
+) -> tuple[Table, Table, System | None, str]:
     names, crs = ("the node table", "the link table"), None
+    stated: dict[str, str] = {}
     path = Path(network) if isinstance(network, str | os.PathLike) else None
     if hasattr(type(network), "is_directed") or (path and file_kind(path) == "xml"):
         names = (path.name if path else "the graph",) * 2
@@ -106,31 +160,21 @@ def _open_tables(
             "a table of nodes, give the table of links too, with --links."
         )
     elif path:
-        crs = _crs_beside(path)
+        stated = stated_beside(path)
+        crs = stated.get("crs")
     elif hasattr(type(network), "crs"):  # a GeoDataFrame
         crs = getattr(network, "crs", None)
     crs = options.network_crs or crs
     system = named_system(crs) if crs else None
     roles = node_roles(projected=system is not None and not system.in_degrees)
     node_table = Table(network, roles, options, names[0])
-    node_table.require(*roles)
+    node_table.require("node_id", "node_x", "node_y")
     link_table = Table(links, LINK_ROLES, options, names[1])
     link_table.require("from_node", "to_node")
-    return node_table, link_table, system
+    return node_table, link_table, system, stated.get("speed", "km/h")
 
 
-def _crs_beside(node_file: Path) -> str | None:
-    """Find the code in FleetPy's crs.info or GMNS's config.csv."""
-    for name, pattern in {"crs.info": r"epsg:\d+", "config.csv": r"(?s)crs.*?(epsg:\d+)"}.items():
-        path = node_file.with_name(name)
-        if path.is_file() and path.stat().st_size < 10_000:
-            codes = re.findall(pattern, path.read_text("utf-8", "replace"), re.IGNORECASE)
-            if codes:
-                return str(codes[0])
-    return None
-
-
-def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Floats]:
+def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Floats, Bools]:
     rows = table.whole(MAX_NODES)
     ids = as_text(rows["node_id"])
     keys = id_keys(table, ids)
@@ -142,7 +186,8 @@ def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Fl
         if np.isnan(numbers).mean() > 0.5:
             example = as_text(rows[role])[np.isnan(numbers)].iloc[-1]
             raise AmodError(f"Most of {table.where(role)} is not a number, such as {example!r}.")
-    nodes = pd.DataFrame({"id": ids, "key": keys, "x": x, "y": y})[keys != ""]
+    stop_only = is_yes(rows["stop_only"]) if table.has("stop_only") else False
+    nodes = pd.DataFrame({"id": ids, "key": keys, "x": x, "y": y, "stop": stop_only})[keys != ""]
     nodes = nodes.drop_duplicates(["key", "x", "y"])
     repeated = nodes["id"][nodes["key"].duplicated()]
     if len(repeated):
@@ -150,7 +195,8 @@ def _read_nodes(table: Table, options: Options) -> tuple[pd.Series, pd.Index, Fl
             f"Node {repeated.iloc[0]!r} is in {table.name} twice, in different places. Give each "
             "node its own id; a spreadsheet may have rounded long ones."
         )
-    return nodes["id"], pd.Index(nodes["key"], dtype=object), nodes[["x", "y"]].to_numpy()
+    xy, stop_only = nodes[["x", "y"]].to_numpy(), nodes["stop"].to_numpy()
+    return nodes["id"], pd.Index(nodes["key"], dtype=object), xy, stop_only
 
 
 def _known_links(
@@ -249,7 +295,7 @@ def _dropped_notes(
             "the largest part in which every node reaches every other."
         )
     if spare := links_inside.sum() - len(roads.tail):
-        notes.append(f"Dropped {spare:,} loops and links with a shorter or equal twin.")
+        notes.append(f"Dropped {spare:,} loops and links with a better or equal twin.")
     return notes
 
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice, product
 from pathlib import Path
+from statistics import median
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -52,6 +53,7 @@ class Table:
         self.name = name
         self.separator = source.separator
         self.notes = [f"Read {name} {source.remark}."] if source.remark else []
+        self.header = [name.strip() for name in source.header]
         self.positions = recogniser.find(source.header, name)
         self._source = source
 
@@ -59,7 +61,7 @@ class Table:
         return all(role in self.positions for role in roles)
 
     def heading(self, role: str) -> str:
-        return self._source.header[self.positions[role]].strip()
+        return self.header[self.positions[role]]
 
     def where(self, role: str) -> str:
         return f"column {self.heading(role)!r} of {self.name}"
@@ -67,14 +69,13 @@ class Table:
     def unused(self) -> list[str]:
         """Return the names of the columns that have no role."""
         used = self.positions.values()
-        names = (name.strip() for i, name in enumerate(self._source.header) if i not in used)
-        return [name for name in names if name]
+        return [name for i, name in enumerate(self.header) if name and i not in used]
 
     def require(self, *roles: str) -> None:
         missing = [role for role in roles if role not in self.positions]
         if not missing:
             return
-        names = [name.strip() for name in self._source.header if name.strip()]
+        names = [name for name in self.header if name]
         if sum(bool(re.fullmatch(r"[-+\d.,:/ eE]+", name)) for name in names) > len(names) / 2:
             raise AmodError(
                 f"{self.name} has no row of column names. Add one that names {', '.join(roles)}."
@@ -194,8 +195,16 @@ def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
 
 
 def _find_header(rows: Sequence[Sequence[str]], recogniser: Recogniser) -> tuple[int, int]:
-    """Return the best score of any row as a header, and the first row that has it."""
-    scores = [recogniser.score(row) for row in rows] or [0]
+    """Return the best score of any row as a header, and the first row that has it.
+
+    A title may hold a column's name, but is not as wide as the rows below.
+    """
+    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    usual = median([width for width in widths if width] or [0])
+    scores = [
+        recogniser.score(row) * (2 if 1 < usual <= width + 1 <= 2 * usual else 1)
+        for row, width in zip(rows, widths, strict=True)
+    ] or [0]
     return max(scores), scores.index(max(scores))
 
 

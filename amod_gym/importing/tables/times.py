@@ -72,7 +72,7 @@ class TimeReader:
         day_s, half_day, offset_s = each_distinct(around, self._read_around, np.float64).T
         clock_s = each_distinct(clock, read_clock_s, np.float64)
         clock_s = np.where(half_day >= 0, clock_s % (DAY_S / 2) + half_day * DAY_S / 2, clock_s)
-        time_s: Floats = np.where(text == "", np.nan, day_s + clock_s)
+        time_s: Floats = np.where(text.str.contains("[0-9\uff10-\uff19]"), day_s + clock_s, np.nan)
         zoned = np.isfinite(offset_s)
         if zoned.any() and self._timezone is None:
             self.remark = "taken as written, without their UTC offsets (--timezone applies them)"

@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ...base.arrays import Floats
 from ...base.errors import AmodError
+from ..columns import SECONDS
 from .table import Table
 
 _PLAIN_NUMBER = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -138,3 +139,34 @@ class NumberReader:
 def _decimal_mark(number: str) -> str:
     last = max(".,", key=number.rfind)
     return last if number.count(last) == 1 else ".,".replace(last, "")
+
+
+class DurationReader:
+    """Reads seconds from numbers of ``bare_s`` each, or from text such as 0:04:19 or 4 min 19 s."""
+
+    def __init__(self, table: Table, role: str, decimal: str | None, bare_s: float) -> None:
+        self._numbers = NumberReader(table, role, decimal, SECONDS, bare_s)
+
+    def __call__(self, cells: pd.Series) -> Floats:
+        if pd.api.types.is_timedelta64_dtype(cells):
+            seconds: Floats = cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+            return seconds
+        if pd.api.types.is_numeric_dtype(cells):
+            return self._numbers(cells)
+        text = as_text(cells)
+        spelt = text.str.contains(r"(?i):|^p|\d ?[a-df-z]+[ ,]*\d").to_numpy(bool)
+        seconds = np.empty(len(text))
+        seconds[~spelt] = self._numbers(text[~spelt])
+        seconds[spelt] = each_distinct(text[spelt], _spelt_duration_s, np.float64)
+        return seconds
+
+
+def _spelt_duration_s(text: str) -> float:
+    text = tidy(text)
+    if re.fullmatch(r"\d+:\d\d", text):  # minutes and seconds, as a stopwatch shows them
+        minutes, seconds = text.split(":")
+        return int(minutes) * 60 + int(seconds)
+    try:
+        return float(pd.Timedelta(re.sub(r"(?i)(min|sec|hr)s?\.?\b", r"\1", text)).total_seconds())
+    except (ValueError, OverflowError):
+        return math.nan
