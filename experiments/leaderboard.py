@@ -1,8 +1,8 @@
 """Rank every policy on the leaderboard's scenarios, and print the tables in Markdown.
 
-    python experiments/leaderboard.py                   # the tables of docs/results/leaderboard.md
+    python experiments/leaderboard.py                   # a summary, then each scenario in full
     python experiments/leaderboard.py my.module:Class   # with your own policy among them
-    python experiments/leaderboard.py --write           # and put them into that page
+    python experiments/leaderboard.py --write           # and put the summary into the docs
 
 A policy is named as for `amod evaluate`.
 """
@@ -41,14 +41,29 @@ def interval(row, metric):
 
 
 def overview(rankings):
-    """One row a policy, in the first scenario's order, with each scenario's winners in bold."""
+    """One row a policy, in the first scenario's order, with its rank in each scenario."""
     rows = {}
     for ranking in rankings.values():
         for row in ranking:
-            stars = "**" * (row["rank"] == 1)
+            place = f" ({row['rank']})" if row["rank"] else ""
             cells = rows.setdefault(row["policy"], [name_of(row)])
-            cells.append(stars + interval(row, DEFAULT_METRIC) + stars)
+            cells.append(interval(row, DEFAULT_METRIC) + place)
     return table([MEASURES[DEFAULT_METRIC].title, *rankings], rows.values())
+
+
+def other_metrics(scenario, ranking):
+    rows = [[name_of(row), *(interval(row, metric) for metric in METRICS[1:])] for row in ranking]
+    return table([scenario, *(MEASURES[metric].title for metric in METRICS[1:])], rows)
+
+
+def summary(rankings, env_id, seeds):
+    """What the page holds."""
+    changes = [
+        f"- {name}: `{format_settings(SCENARIOS[name])}`" for name in rankings if SCENARIOS[name]
+    ]
+    opening = f"On `{env_id}`, seeds 0 to {seeds - 1}, from the paper's settings."
+    first = next(iter(rankings.items()))
+    return "\n\n".join([opening, "\n".join(changes), overview(rankings), other_metrics(*first)])
 
 
 def details(scenario, ranking):
@@ -58,18 +73,16 @@ def details(scenario, ranking):
         cells = [row["rank"] or "", name_of(row), *(interval(row, metric) for metric in METRICS)]
         rows.append([*cells, "" if row is ranking[0] else gap])
     header = ["Rank", "Policy", *(MEASURES[metric].title for metric in METRICS), "Gap to best (s)"]
-    settings = format_settings(SCENARIOS[scenario])
-    return f"### {scenario}" + f": `{settings}`" * bool(settings) + "\n\n" + table(header, rows)
+    return f"### {scenario}\n\n{table(header, rows)}"
 
 
-def leaderboard(policies, scenarios, env_id, seeds, jobs):
+def rank_each(policies, scenarios, env_id, seeds, jobs):
     rankings = {}
     for name in scenarios:
         print(f"{name} ...", file=sys.stderr)
         episodes = amod_gym.evaluate(policies, env_id, seeds, jobs=jobs, **SCENARIOS[name])
         rankings[name] = rank(episodes).to_dict("records")
-    parts = [f"On `{env_id}`, seeds 0 to {seeds - 1}.", overview(rankings)]
-    return "\n\n".join(parts + [details(name, ranking) for name, ranking in rankings.items()])
+    return rankings
 
 
 def main():
@@ -89,8 +102,9 @@ def main():
         parser.error("the page holds the whole board: --write takes only policies and --jobs")
     try:
         policies = list(dict.fromkeys(given.against + given.own))
-        text = leaderboard(policies, given.scenarios, given.env, given.seeds, given.jobs)
-        print(text)
+        rankings = rank_each(policies, given.scenarios, given.env, given.seeds, given.jobs)
+        text = summary(rankings, given.env, given.seeds)
+        print(text, *(details(*each) for each in rankings.items()), sep="\n\n")
         if given.write:
             rewrite(PAGE, "leaderboard", text)
     except (amod_gym.AmodError, OSError) as error:

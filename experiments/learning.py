@@ -100,18 +100,17 @@ def against_the_best(agents, rivals, places, out):
     best = [costs[rivals].mean().idxmin() for costs in cities]
     rows = [["Best rule", ""]]
     for costs, rival in zip(cities, best, strict=True):
-        rows[0] += [f"{costs[rival].mean():.1f}", f"`{rival}`"]
+        rows[0].append(f"`{rival}`, {costs[rival].mean():.1f}")
     for name in agents:
         times = out / name / TIMES
         minutes = f"{json.loads(times.read_text())['cpu_s'] / 60:.1f}" if times.exists() else ""
         rows.append([name, minutes])
         for costs, rival in zip(cities, best, strict=True):
             gap = paired_difference(costs[name], costs[rival])
-            share = gap.mean / costs[rival].mean()
             digits = 1 if gap.margin >= 0.5 else 2
-            said = f"{gap.mean:+.{digits}f} ± {gap.margin:.{digits}f} ({100 * share:+.1f} %)"
-            rows[-1] += [f"{costs[name].mean():.1f}", said.replace("-", "−")]
-    return table(["Agent", "CPU minutes", *(h for place in places for h in (place, "Gap"))], rows)
+            said = f"{gap.mean:+.{digits}f} ± {gap.margin:.{digits}f}"
+            rows[-1].append(said.replace("-", "−"))
+    return table(["Agent", "CPU minutes", *places], rows)
 
 
 def main():
@@ -134,7 +133,7 @@ def main():
     for block, agents, rivals, places in (
         ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]], both),
         ("hold", [*HOLD, *OTHER_HOLD], HOLD_RULES, both),
-        ("plain", [*PLAIN, *UNTRAINED, "random", "cvr-pi", "do-nothing"], HOLD_RULES, both),
+        ("plain", [*PLAIN, *UNTRAINED, "random", "cvr-pi"], HOLD_RULES, both),
         ("hold-more-seeds", HOLD, HOLD_RULES, longer),
     ):
         text = against_the_best(agents, rivals, places, out)

@@ -27,7 +27,8 @@ from amod_gym.harness.results.measures import MEASURES
 ENV_ID = "AMoD-ShenzhenRoads-v0"
 TIME, DISTANCE = "mean_system_time_s", "rebalancing_km"
 FLEETS = (150, 225)
-THRIFTY = "planner:price_s_per_km=80"
+THRIFTY_PRICE = 80
+THRIFTY = f"planner:price_s_per_km={THRIFTY_PRICE}"
 PRICES = (15, 30, 50, 80, 120, 200, 400)
 ALPHAS = (0, 0.2, 0.4, 0.6, 0.8, 1)
 SURGE_PER_HOUR = 300
@@ -62,21 +63,16 @@ def gains(given):
         "γ = 0": {"od_balance": 0},
         "γ = 1": {"od_balance": 1},
     } | ({"Manhattan": {"city": given.manhattan}} if given.manhattan else {})
-    rows = []
+    rows, metrics = [], (TIME, DISTANCE)
     for name, settings in scenarios.items():
         runs = play(given, ["cvr", "cvr-graph", "planner", THRIFTY], **settings)
         better = min("cvr", "cvr-graph", key=lambda policy: runs[policy][TIME].mean())
-        rival = runs[better]
-        rows.append([name, f"`{better}`", mean(rival), "", mean(rival, DISTANCE), ""])
-        for policy in ("planner", THRIFTY):
-            cells = [
-                text
-                for metric in (TIME, DISTANCE)
-                for text in (mean(runs[policy], metric), change(runs[policy], rival, metric))
-            ]
-            rows.append(["", f"`{policy}`", *cells])
-    titles = [MEASURES[TIME].title, "Change", MEASURES[DISTANCE].title, "Change"]
-    return table(["Scenario", "Policy", *titles], rows)
+        planner, rival = runs["planner"], runs[better]
+        own = [f"{mean(planner, each)} ({change(planner, rival, each)})" for each in metrics]
+        thrifty = ", ".join(change(runs[THRIFTY], rival, each) for each in metrics)
+        rows.append([name, f"`{better}`", *own, thrifty])
+    titles = [MEASURES[each].title for each in metrics]
+    return table(["Scenario", "Against", *titles, f"Both, at price {THRIFTY_PRICE}"], rows)
 
 
 def front(given):
@@ -136,21 +132,21 @@ def _cpu_s(env, policy, seed):
 
 
 def surge(given):
+    """With the larger fleet, since the leaderboard has a surge with the paper's."""
     scenarios = {
-        f"{fleet_size} vehicles{name}": {"fleet_size": fleet_size} | settings
-        for fleet_size in FLEETS
-        for name, settings in (("", {}), (", surge", {"surge_per_hour": SURGE_PER_HOUR}))
+        f"{FLEETS[-1]} vehicles, surge {rate}": {"fleet_size": FLEETS[-1], "surge_per_hour": rate}
+        for rate in (0, SURGE_PER_HOUR)
     }
     return _against_cvr(given, ["cvr-adaptive", "planner"], scenarios)
 
 
 def compliance(given):
-    scenarios = {"All comply": {}} | {
+    scenarios = {
         f"Share {share:g}, probability {probability:g}": {
             "noncompliant_share": share,
             "compliance_probability": probability,
         }
-        for share, probability in ((0.5, 0.5), (1, 0.5), (0.5, 0), (1, 0))
+        for share, probability in ((0.5, 0.5), (1, 0.5), (0.5, 0))
     }
     return _against_cvr(given, ["zone-lp", "planner"], scenarios)
 
@@ -165,10 +161,8 @@ def _against_cvr(given, policies, scenarios):
     for name, settings in scenarios.items():
         runs = play(given, ["cvr", *policies], **settings)
         cvr = runs.pop("cvr")
-        others = [text for run in runs.values() for text in (mean(run), change(run, cvr))]
-        rows.append([name, mean(cvr), *others])
-    titles = [title for policy in policies for title in (f"`{policy}`", "Against `cvr`")]
-    return table([MEASURES[TIME].title, "`cvr`", *titles], rows)
+        rows.append([name, mean(cvr), *(change(run, cvr) for run in runs.values())])
+    return table(["", "`cvr` (s)", *(f"`{policy}`" for policy in policies)], rows)
 
 
 PAGES = {
@@ -197,7 +191,7 @@ def main():
             part, page = parts[name]
             text = part(given)
             print(text, end="\n\n", flush=True)
-            if given.write:
+            if given.write and part is not front:  # of which the page has the picture
                 rewrite(page, name, text)
     except (amod_gym.AmodError, OSError) as error:
         sys.exit(str(error))

@@ -48,6 +48,23 @@ def test_the_python_examples_run(tmp_path, code):
     assert "mean_system_time_s" in run(tmp_path, "example.py")
 
 
+# These run in this process, to save starting one each.
+QUICK_EXAMPLES = ("guides/batches", "guides/multi-agent", "reference/zones")
+
+
+@pytest.mark.parametrize("page", QUICK_EXAMPLES)
+def test_a_pages_first_example_plays_a_day_to_its_end(page, capsys):
+    exec(blocks(ROOT / f"docs/{page}.md", "python")[0], {})
+    assert re.search(r"\d{3}\.\d", capsys.readouterr().out)  # a cost in seconds
+
+
+def test_every_script_that_a_page_names_exists():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    scripts = set(re.findall(r"experiments/[\w/]+\.py", text))
+    assert scripts
+    assert [script for script in scripts if not (ROOT / script).is_file()] == []
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
