@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint docs
+.PHONY: run test test-lowest test-newest lint docs
 
 run: $(VENV)/installed
 	$(BIN)/amod evaluate
 
 test: $(VENV)/installed-for-development
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-lowest test-newest: $(VENV)/installed-for-development
+	PATH="$(abspath $(BIN)):$$PATH" .ci/quick $(@:test-%=%)
 
 lint: $(VENV)/installed-for-development
 	$(BIN)/ruff check .
