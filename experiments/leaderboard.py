@@ -53,7 +53,8 @@ def overview(rankings):
 
 def other_metrics(scenario, ranking):
     rows = [[name_of(row), *(interval(row, metric) for metric in METRICS[1:])] for row in ranking]
-    return table([scenario, *(MEASURES[metric].title for metric in METRICS[1:])], rows)
+    header = ["Policy", *(MEASURES[metric].title for metric in METRICS[1:])]
+    return f"The other metrics, in the scenario `{scenario}`:\n\n{table(header, rows)}"
 
 
 def summary(rankings, env_id, seeds):
