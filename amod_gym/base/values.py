@@ -56,6 +56,10 @@ def format_settings(settings: Mapping[str, Any]) -> str:
     return " ".join(f"{name}={format_value(value)}" for name, value in settings.items())
 
 
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..harness.results.measures import MEASURES
+from ..base.values import count_of, parse_value
+from ..harness.results.measures import MEASURES, OWN_SETTINGS
 from .options import (
     CityOption,
     EnvOption,
@@ -13,12 +14,14 @@ from .options import (
     SchedulerOption,
     SeedsOption,
     SetOption,
+    TimeoutOption,
+    WrappersOption,
     parse_seeds,
     parse_settings,
 )
 
 if TYPE_CHECKING:
-    from ..harness.running.plan import Plan
+    from ..harness.results.run_results import Results
 
 
 def command(
@@ -29,6 +32,13 @@ def command(
     mean_wait_s: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Keep the mean wait of those served at most this."),
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="METRIC=VALUE...",
+            help="Do at least this well in other metrics, such as wait_p90_s=240.",
+        ),
     ] = None,
     env: EnvOption = None,
     city: CityOption = None,
@@ -41,31 +51,43 @@ def command(
     ] = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    wrappers: WrappersOption = None,
+    timeout_s: TimeoutOption = None,
 ) -> None:
     """Find the smallest fleet with which each policy meets a completion rate or a wait."""
     from ..harness.fleet_sizing import check_targets, search_fleets
     from ..harness.running.plan import make_plan
     from .printing import exit_if_failed
 
-    targets = check_targets(completion_rate, mean_wait_s)
-    plan = make_plan(policies, env, city, parse_seeds(seeds), parse_settings(settings))
+    pairs = (item.partition("=") for item in target or [])
+    others = {metric: parse_value(value) for metric, _, value in pairs}
+    targets = check_targets(completion_rate, mean_wait_s, others)
+    chosen_seeds, given = parse_seeds(seeds), parse_settings(settings)
+    plan = make_plan(
+        policies, env, city, chosen_seeds, given, wrappers=wrappers, timeout_s=timeout_s
+    )
     fleets, results = search_fleets(plan, targets, max_fleet_size, jobs, scheduler)
     if len(fleets):
-        _print_fleets(fleets.to_dict("records"), plan, targets)
+        _print_fleets(fleets.to_dict("records"), results, targets)
     exit_if_failed(results)
 
 
-def _print_fleets(fleets: list[dict[str, Any]], plan: "Plan", targets: dict[str, float]) -> None:
+def _print_fleets(
+    fleets: list[dict[str, Any]], results: "Results", targets: dict[str, float]
+) -> None:
     from ..harness.fleet_sizing import SHOWN_METRICS
-    from ..harness.results.tables import CLAIRVOYANT_NOTE, Table, count_of, headline, marked
-    from .printing import print_tables
+    from ..harness.results.tables import CLAIRVOYANT_NOTE, Summary, Table, headline, marked
+    from .printing import print_summary
 
-    titles = [MEASURES[metric].title for metric in SHOWN_METRICS]
+    plan, metrics = results.plan, dict.fromkeys([*SHOWN_METRICS, *targets])
+    titles = [MEASURES[metric].title for metric in metrics]
     table = Table("", ["Policy", "Fleet", "95 % interval", *titles], name_columns=1)
     for row in fleets:
         texts = [marked(row["policy"], row["clairvoyant"]), *_sizes(row)]
-        texts += [MEASURES[m].format(row[m], row[f"{m}_margin"]) for m in SHOWN_METRICS]
-        (table.apart if row["clairvoyant"] else table.rows).append(texts)
+        texts += [MEASURES[m].format(row[m], row[f"{m}_margin"]) for m in metrics]
+        (table.apart if row["clairvoyant"] or row[OWN_SETTINGS] else table.rows).append(texts)
+        if row[OWN_SETTINGS]:
+            table.notes.append(f"{row['policy']} brings its own {row[OWN_SETTINGS]}.")
         if row["fleet_size"] is None:
             table.notes.append(
                 f"{row['policy']} missed the target with every fleet tried, up to "
@@ -79,9 +101,10 @@ def _print_fleets(fleets: list[dict[str, Any]], plan: "Plan", targets: dict[str,
     ]
     if "completion_rate" not in targets:
         notes.append("Riders who cancel are not in the wait: --completion-rate bounds them too.")
-    if table.apart:
+    if any(row["clairvoyant"] for row in fleets):
         notes.append(CLAIRVOYANT_NOTE)
-    print_tables(headline(plan, f"smallest fleet for {_wording(targets)}"), [table], notes)
+    title = headline(plan, f"smallest fleet for {' and '.join(map(_wording, targets.items()))}")
+    print_summary(Summary(title, [table], notes, list(map(str, results.cautions()))))
 
 
 def _sizes(row: dict[str, Any]) -> list[str]:
@@ -90,6 +113,8 @@ def _sizes(row: dict[str, Any]) -> list[str]:
     return ["not reached" if size is None else str(size), interval]
 
 
-def _wording(targets: dict[str, float]) -> str:
+def _wording(target: tuple[str, float]) -> str:
+    metric, goal = target
     phrases = {"completion_rate": "{:g} % completed", "mean_wait_s": "a mean wait of {:g} s"}
-    return " and ".join(phrases[m].format(goal * MEASURES[m].scale) for m, goal in targets.items())
+    bound = f"{metric} at {'least' if MEASURES[metric].higher_is_better else 'most'} {goal:g}"
+    return phrases.get(metric, bound).format(goal * MEASURES[metric].scale)

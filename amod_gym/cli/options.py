@@ -49,6 +49,22 @@ SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
+WrappersOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--wrappers",
+        metavar="MODULE:NAME...",
+        help="Gymnasium wrappers through which policies observe and act, innermost first.",
+    ),
+]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(
+        "--episode-timeout",
+        metavar="SECONDS",
+        help="Stop an episode that takes longer, and report it as failed.",
+    ),
+]
 
 
 class SpacedValues(TyperCommand):

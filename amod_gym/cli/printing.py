@@ -12,17 +12,17 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from ..harness.results.run_results import Results
-    from ..harness.results.tables import Table
+    from ..harness.results.tables import Summary, Table
 
 _UNLIMITED = 10_000
 _GAP = 2  # between columns
 
 
-def print_tables(heading: str, tables: "list[Table]", notes: list[str]) -> None:
+def print_summary(summary: "Summary") -> None:
     width = None if sys.stdout.isatty() else _UNLIMITED  # a file gets each row on one line
     console = Console(width=width, markup=False, highlight=False, emoji=False)
-    console.print(heading, style="bold")
-    for table in tables:
+    console.print(summary.headline, style="bold")
+    for table in summary.tables:
         if table.title:
             console.print(f"\n{table.title}", style="bold")
         for columns in _column_groups(table, console.width):
@@ -31,7 +31,9 @@ def print_tables(heading: str, tables: "list[Table]", notes: list[str]) -> None:
         for note in table.notes:
             console.print(note, style="yellow")
     console.print()
-    for note in notes:
+    for caution in summary.cautions:
+        console.print(caution, style="yellow")
+    for note in summary.notes:
         console.print(note)
 
 

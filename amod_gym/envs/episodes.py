@@ -3,18 +3,18 @@
 import importlib
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
-from ..base.errors import AmodError, suggest
+from ..base.errors import AmodError, describe_error, suggest
 from ..base.values import format_value
 from ..city.catalogue import CityLike
 from ..sim.settings import Settings
-from .policy import Policy
+from .policy import Policy, Wrapper
 
 DEFAULT_ENV_ID = "AMoD-Shenzhen-v0"
 ANY_CITY_ENV_ID = "AMoD-v0"
@@ -32,7 +32,24 @@ def make_env(
     if policy is not None:
         settings = merge_settings(settings, policy.env_kwargs, type(policy).__name__)
     spec, city = find_env(env_id, city)
-    return gym.make(spec, city=city, render_mode=render_mode, **settings)
+    env = gym.make(spec, city=city, render_mode=render_mode, **settings)
+    return env if policy is None else wrap(env, policy.env_wrappers)
+
+
+def wrap(env: gym.Env[Any, Any], wrappers: Iterable[Wrapper]) -> gym.Env[Any, Any]:
+    for wrapper in wrappers:
+        try:
+            wrapped = wrapper(env)
+        except Exception as error:
+            name = format_value(wrapper)
+            raise AmodError(f"The wrapper {name} failed: {describe_error(error)}") from error
+        if not isinstance(wrapped, gym.Env) or wrapped.unwrapped is not env.unwrapped:
+            raise AmodError(
+                f"The wrapper {format_value(wrapper)} must wrap the environment that it is given, "
+                "and return that."
+            )
+        env = wrapped
+    return env
 
 
 def find_env(env_id: str | None, city: CityLike | None) -> tuple[EnvSpec, CityLike]:
@@ -102,5 +119,10 @@ def run_episode(env: gym.Env[Any, Any], policy: Policy, seed: int) -> dict[str, 
     policy.reset(env, seed=seed)
     while True:
         observation, _, terminated, truncated, info = env.step(policy.act(observation))
+        if (terminated or truncated) and "metrics" not in info:
+            raise AmodError(
+                "A wrapper ended the episode before the day was over, or dropped its metrics. "
+                "Only whole days are scored: leave it out, or shorten the day by demand_per_hour."
+            )
         if terminated or truncated:
             return info

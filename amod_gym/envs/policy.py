@@ -1,13 +1,15 @@
 """What the harness expects of a policy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
 
 from .env import AMoDEnv
 from .modes.targets import carry_on_order, hold_order
+
+Wrapper = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
 
 class Policy(ABC):
@@ -20,6 +22,9 @@ class Policy(ABC):
 
     env_kwargs: Mapping[str, Any] = {}
     """The settings that this policy needs, such as its ``action_mode``."""
+
+    env_wrappers: Sequence[Wrapper] = ()
+    """Gymnasium wrappers, innermost first, through which it observes and acts."""
 
     clairvoyant = False
     """Whether it is told the coming requests. Rankings keep such a policy apart."""

@@ -4,22 +4,24 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ..base.errors import AmodError
 from ..base.progress import progress_bar
 from ..city.catalogue import CityLike
 from ..envs.reward import GridlockWarning
+from .loading.loaded import Wrappers
+from .loading.watchdog import say
 from .results.measures import DEFAULT_METRIC, measure
-from .results.ranking import rank
-from .results.record import describe_run
-from .results.run_results import Results
-from .results.store import EPISODES, RANKING, REPORT, Store, open_store, write_csv, writing_to
+from .results.run_results import RankingWarning, Results
 from .running.executors import open_executor
 from .running.plan import Plan, make_plan
 from .running.runner import Executor
+from .storing.folder import EPISODES, LATEX, MARKDOWN, RANKING, REPORT, write_csv
+from .storing.store import Store, open_store
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def evaluate(
@@ -35,8 +37,10 @@ def evaluate(
     rank_by: str = DEFAULT_METRIC,
     save_requests: bool = False,
     progress: bool | None = None,
+    wrappers: Wrappers = None,
+    episode_timeout_s: float | None = None,
     **settings: Any,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Run each policy on the same seeds, and return one row an episode.
 
     Args:
@@ -49,25 +53,48 @@ def evaluate(
         sweep: Values for settings, such as ``{"fleet_size": [100, 150]}``. Every combination runs.
         jobs: Processes; by default one a core. Results do not depend on it.
         scheduler: A Dask scheduler's address, whose workers then play the episodes.
-        out: A folder for the results and the report. The same call again does what is left.
+        out: A folder for the results and the report. Only episodes that it lacks are played.
         rank_by: The metric that orders the ranking in ``out``.
         save_requests: Also write each episode's request table into ``out``.
         progress: Whether to draw a bar; by default, in terminals and notebooks.
+        wrappers: Gymnasium wrappers, innermost first: a list for all policies, or a dict from
+            labels to lists. Numbers that they add to ``info["metrics"]`` become columns.
+        episode_timeout_s: Stop an episode that takes longer, and report it as failed.
         **settings: The environment's, such as ``fleet_size=150``.
 
     Raises:
         AmodError: Before any episode, for bad input.
         EpisodesFailedError: After all the others, if a policy raised. It holds their rows.
     """
-    plan = make_plan(policies, env_id, city, seeds, settings, sweep)
+    plan = make_plan(
+        policies,
+        env_id,
+        city,
+        seeds,
+        settings,
+        sweep,
+        wrappers=wrappers,
+        timeout_s=episode_timeout_s,
+    )
     results = run_plan(
         plan, jobs, scheduler, out, rank_by=rank_by, save_requests=save_requests, progress=progress
     )
+    warn_of(results)
     results.raise_failures()
     if gridlocks := results.episodes["gridlock"].sum():
         message = f"Gridlock ended {gridlocks} of the episodes: see the column 'gridlock'."
         warnings.warn(message, GridlockWarning, stacklevel=2)
     return results.episodes
+
+
+def warn_of(results: Results) -> None:
+    """Tell a Python caller what the command line prints under its tables."""
+    own = results.plan.own_settings
+    apart = [
+        f"{label} brings its own {own[label]}, and is listed apart." for label in own if own[label]
+    ]
+    for warning in [*results.cautions(), *map(RankingWarning, apart * (len({*own.values()}) > 1))]:
+        warnings.warn(warning, stacklevel=3)
 
 
 def run_plan(
@@ -82,20 +109,21 @@ def run_plan(
     command: str | None = None,
 ) -> Results:
     """Play the episodes that ``out`` does not hold yet, and write the results there."""
-    measure(rank_by)
+    if not plan.may_add_metrics:
+        measure(rank_by)
     if save_requests and out is None:
         raise AmodError("Request tables are written into the results' folder: give --out too.")
-    plan.runner.keep_traces, plan.runner.keep_requests = out is not None, save_requests
-    tasks = plan.tasks()
+    plan.runner.is_stored, plan.runner.keep_requests = out is not None, save_requests
+    tasks, store = plan.tasks(), None
     with ExitStack() as holding_folder:
-        # First, so that the workers start up while this process checks the run.
         with open_executor(plan.runner, jobs, scheduler, len(tasks)) as run:
-            plan.runner.check(tasks)
-            store, stored = None, {}
+            plan.check()
+            results = Results(plan, tasks, {})
             if out is not None:
-                store = holding_folder.enter_context(open_store(out, describe_run(plan, command)))
-                stored = store.outcomes(rank_by, with_requests=save_requests)
-            results = Results(plan, tasks, stored, reused=len(stored))
+                store = holding_folder.enter_context(open_store(out, plan, tasks, rank_by, command))
+                results = Results(plan, tasks, dict(store.reused), len(store.reused), store.doubts)
+                for note in (*store.notes, *store.doubts):
+                    say(note)
             _play_the_rest(results, run, store, progress)
         if store and results.finished():
             _write_summary(results, store, rank_by)
@@ -108,8 +136,8 @@ def _play_the_rest(
     outcomes = run([task for task in results.tasks if task.index not in results.outcomes])
     with progress_bar("Episodes", len(results.tasks), results.reused, show=progress) as advance:
         for outcome in outcomes:
-            if store and outcome.error is None:
-                with writing_to(store.folder):
+            if store:
+                with store.folder.writing():
                     store.add(results.tasks[outcome.index], outcome)
             outcome.trace = outcome.requests = None  # on disk now
             results.outcomes[outcome.index] = outcome
@@ -118,8 +146,15 @@ def _play_the_rest(
 
 def _write_summary(results: Results, store: Store, rank_by: str) -> None:
     from .report.page import report_page
+    from .results.exports import as_latex, as_markdown
+    from .results.ranking import rank
+    from .results.tables import summarise
 
-    with writing_to(store.folder):
-        write_csv(results.episodes, store.folder / EPISODES)
-        write_csv(rank(results.episodes, rank_by), store.folder / RANKING)
-        store.write(REPORT, report_page(results, store.record, store.traces(), rank_by))
+    folder = store.folder
+    with folder.writing():
+        write_csv(results.episodes, folder.path / EPISODES)
+        write_csv(rank(results.episodes, rank_by), folder.path / RANKING)
+        summary = summarise(results, rank_by)
+        folder.write(MARKDOWN, as_markdown(summary))
+        folder.write(LATEX, as_latex(summary))
+        folder.write(REPORT, report_page(results, store.record, store.traces, rank_by))

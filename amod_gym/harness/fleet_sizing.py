@@ -1,4 +1,4 @@
-"""The smallest fleet with which each policy meets a completion rate, a wait, or both."""
+"""The smallest fleet with which each policy meets targets, such as a completion rate."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,8 +13,9 @@ from ..base.limits import MAX_VEHICLES
 from ..base.progress import progress_bar
 from ..base.statistics import mean_interval
 from ..city.catalogue import CityLike
-from .loading.loaded import LoadedPolicy
-from .results.measures import MEASURES
+from .evaluation import warn_of
+from .loading.loaded import LoadedPolicy, Wrappers
+from .results.measures import MEASURES, OWN_SETTINGS, measure
 from .results.run_results import Results
 from .running.executors import open_executor
 from .running.plan import Plan, make_plan
@@ -42,28 +43,41 @@ def size_fleet(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
+    targets: Mapping[str, float] | None = None,
+    wrappers: Wrappers = None,
+    episode_timeout_s: float | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Return, for each policy, the smallest fleet whose mean over the seeds meets the targets.
 
-    ``fleet_size_low`` and ``fleet_size_high`` bound its 95 % interval. A size is missing where the
-    target was not reached; the metrics are then those of the nearest miss, ``measured_at``. Other
-    arguments are as for :func:`amod_gym.evaluate`.
+    ``targets`` bounds other metrics, as in ``{"wait_p90_s": 240}``. ``fleet_size_low`` and
+    ``fleet_size_high`` bound the 95 % interval. A size is missing where the target was not reached;
+    the metrics are then those of the nearest miss, ``measured_at``. Other arguments are as for
+    :func:`amod_gym.evaluate`.
     """
-    targets = check_targets(completion_rate, mean_wait_s)
-    plan = make_plan(policies, env_id, city, seeds, settings)
+    targets = check_targets(completion_rate, mean_wait_s, targets)
+    plan = make_plan(
+        policies, env_id, city, seeds, settings, wrappers=wrappers, timeout_s=episode_timeout_s
+    )
     table, results = search_fleets(plan, targets, max_fleet_size, jobs, scheduler, progress)
+    warn_of(results)
     results.raise_failures()
     return table
 
 
-def check_targets(completion_rate: float | None, mean_wait_s: float | None) -> dict[str, float]:
+def check_targets(
+    completion_rate: float | None, mean_wait_s: float | None, others: Mapping[str, Any] | None
+) -> dict[str, float]:
     given = {"completion_rate": completion_rate, "mean_wait_s": mean_wait_s}
     targets = {metric: value for metric, value in given.items() if value is not None}
+    for metric in targets.keys() & (others or {}):
+        raise AmodError(f"There are two targets for {metric}. Give one.")
+    targets |= others or {}
     if not targets:
         raise AmodError("State a target: --completion-rate 0.95, --mean-wait-s 120, or both.")
     for metric, value in targets.items():
-        most, span = (1, "and at most 1, like 0.95") if metric == "completion_rate" else (1e9, "s")
+        unit = measure(metric).unit
+        most, span = (1, "and at most 1, like 0.95") if unit == "%" else (1e9, unit)
         if not (isinstance(value, Real) and 0 < value <= most):
             raise AmodError(f"The target for {metric} must be above 0 {span}, not {value!r}.")
     return targets
@@ -78,11 +92,14 @@ def search_fleets(
     progress: bool | None = None,
 ) -> tuple[pd.DataFrame, Results]:
     """Search for all policies at once, a round of sizes at a time. Also return every episode."""
-    start = plan.runner.city.fleet_size
+    start = plan.city.fleet_size
     largest = min(DEFAULT_LARGEST_FACTOR * start, MAX_VEHICLES) if largest is None else largest
     _check_search(plan, largest)
-    searches = [_Search(loaded, targets) for loaded in plan.runner.policies.values()]
-    results = Results(Plan(plan.runner, plan.seeds, plan.settings, {"fleet_size": []}), [], {})
+    own, policies = plan.own_settings, plan.runner.policies
+    searches = [_Search(policies[label], targets, own[label]) for label in policies]
+    results = Results(
+        Plan(plan.runner, plan.seeds, plan.settings, {"fleet_size": []}, plan.notes), [], {}
+    )
     with open_executor(plan.runner, jobs, scheduler, len(searches) * len(plan.seeds)) as run:
         while trials := [(s, size) for s in searches if (size := s.next_size(start, largest))]:
             batches = [_add_tasks(results, search.loaded, size) for search, size in trials]
@@ -97,7 +114,9 @@ def search_fleets(
             for (search, size), batch in zip(trials, batches, strict=True):
                 search.learn(size, results, batch)
     rows = [search.row() for search in searches if not search.failed]
-    rows.sort(key=lambda row: (row["clairvoyant"], row["fleet_size"] or math.inf))
+    rows.sort(
+        key=lambda row: (row["clairvoyant"], row[OWN_SETTINGS], row["fleet_size"] or math.inf)
+    )
     table = pd.DataFrame(rows)
     return table.astype(dict.fromkeys(_MARGINS, "Int64")) if rows else table, results
 
@@ -107,10 +126,12 @@ def _check_search(plan: Plan, largest: int) -> None:
         raise AmodError(f"max_fleet_size must be from 1 to {MAX_VEHICLES:,}, not {largest!r}.")
     if "fleet_size" in plan.settings:
         raise AmodError("The search chooses fleet_size. To bound it, give --max-fleet-size.")
+    if not isinstance(plan.settings.get("start_nodes", ""), str):
+        raise AmodError("A list of start_nodes fixes the fleet's size. Leave it out.")
     for loaded in plan.runner.policies.values():
         if "fleet_size" in loaded.env_kwargs:
             raise AmodError(f"{loaded.label} works with one fleet_size only. Leave it out.")
-    plan.runner.check(plan.tasks())
+    plan.check()
 
 
 def _add_tasks(results: Results, loaded: LoadedPolicy, size: int) -> list[Task]:
@@ -127,6 +148,7 @@ class _Search:
 
     loaded: LoadedPolicy
     targets: Mapping[str, float]
+    own_settings: str
     episodes: dict[int, pd.DataFrame] = field(default_factory=dict)  # by fleet size
     failed: bool = False
 
@@ -153,11 +175,11 @@ class _Search:
         if len(self.episodes[shown]) == 1:
             sizes["fleet_size_low"] = sizes["fleet_size_high"] = None
         row: dict[str, Any] = {"policy": self.loaded.label, **sizes, "measured_at": shown}
-        for metric in SHOWN_METRICS:
+        for metric in self.episodes[shown].columns.drop("gridlock"):
             row[metric], row[f"{metric}_margin"] = mean_interval(self.episodes[shown][metric])
         jammed = any(table["gridlock"].any() for table in self.episodes.values())
         row |= {"largest_tried": max(self.episodes), "gridlock": jammed}
-        return row | {"clairvoyant": self.loaded.clairvoyant}
+        return row | {"clairvoyant": self.loaded.clairvoyant, OWN_SETTINGS: self.own_settings}
 
     def _shortfalls(self, side: int) -> dict[int, float]:
         return {size: self._shortfall(table, side) for size, table in self.episodes.items()}

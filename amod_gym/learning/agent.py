@@ -13,6 +13,7 @@ from ..envs.policy import Policy
 from ..sim.settings import Settings
 from .extra import require_sb3
 from .network import Network
+from .others.zoo import zoo_model
 
 AGENT = "agent.json"
 FORMAT, FORMAT_VERSION = "amod-gym agent", 1
@@ -28,31 +29,34 @@ class Agent(Policy):
         return self.network.act(observation)
 
 
-def load_agent(path: str | os.PathLike[str]) -> Policy:
-    """Return the policy in a folder from ``amod train``, or in a Stable-Baselines3 zip file.
+def load_agent(path: str | os.PathLike[str], *, behind_wrappers: bool = False) -> Policy:
+    """Return the policy in a folder from ``amod train`` or RL Zoo, or in an SB3 model's zip file.
 
-    Loading a zip file can run any code that was put in it. A folder's agent is plain numbers.
+    Loading a zip file, as from the Zoo's folder, can run any code that was put in it. An agent of
+    ``amod train`` is plain numbers. ``behind_wrappers`` admits a model whose spaces are not ours.
     """
     path = Path(path).expanduser()
     if path.is_file():
-        return _load_zip(path)
+        return _load_zip(path, behind_wrappers)
+    if not (path / AGENT).is_file() and (model := zoo_model(path)):
+        return _load_zip(model, behind_wrappers)
     if not (path / AGENT).is_file():
         raise AmodError(
             f"There is no trained agent at {path}. Give a folder in which `amod train` has "
-            f"written {AGENT}, or a model's zip file."
+            f"written {AGENT}, a run's folder from RL Zoo, or a model's zip file."
         )
     with reading(path / AGENT):
         return Agent(*parse_agent((path / AGENT).read_bytes()))
 
 
-def _load_zip(path: Path) -> Policy:
+def _load_zip(path: Path, behind_wrappers: bool) -> Policy:
     with reading(path), zipfile.ZipFile(path) as archive:
         if AGENT in archive.namelist():
             return Agent(*parse_agent(archive.read(AGENT)))
     require_sb3(f"Loading {path}")
-    from .sb3_agent import SB3Agent
+    from .others.sb3_agent import SB3Agent
 
-    return SB3Agent(path)
+    return SB3Agent(path, behind_wrappers=behind_wrappers)
 
 
 def format_agent(agent: Agent, training: Mapping[str, Any]) -> str:

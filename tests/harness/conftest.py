@@ -9,6 +9,7 @@ from towns import random_town
 
 from amod_gym.city.folder import save_city
 from amod_gym.cli.main import main
+from amod_gym.harness.running.runner import EpisodeRunner
 
 _module_numbers = itertools.count()
 
@@ -57,6 +58,16 @@ def write_module(desk):
         return name
 
     return write
+
+
+@pytest.fixture
+def played(monkeypatch):
+    """The episodes that this process plays."""
+    tasks, play_one = [], EpisodeRunner.play
+    monkeypatch.setattr(
+        EpisodeRunner, "play", lambda *call: tasks.append(call[1]) or play_one(*call)
+    )
+    return tasks
 
 
 @pytest.fixture

@@ -13,13 +13,20 @@ import pytest
 
 from amod_gym import AmodError, evaluate
 from amod_gym.city import City
+from amod_gym.harness import EpisodesFailedError
 
 distributed = pytest.importorskip("distributed")
 
 DOOMED = """
     import os, signal
     from pathlib import Path
-    import {helper}
+    from functools import lru_cache
+
+    @lru_cache
+    def count():
+        import {helper}
+
+        return {helper}.COUNT
 
     class Doomed:
         def __init__(self, fuse):
@@ -31,7 +38,20 @@ DOOMED = """
                 os.kill(os.getpid(), signal.SIGKILL)
 
         def act(self, observation):
-            return {helper}.COUNT
+            return count()
+"""
+EDITED = """
+import time
+
+COUNT = int(open("count.txt").read())
+
+class Doomed:
+    def act(self, observation):
+        return COUNT
+
+class Stuck:
+    def act(self, observation):
+        time.sleep(600)
 """
 
 
@@ -83,6 +103,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
     assert (desk / "remote/episodes.csv").read_bytes() == (desk / "local/episodes.csv").read_bytes()
     assert {worker.poll() for worker in workers} == {None, -9}
     assert sorted(map(int, arrivals.read_text().split())) == sorted(w.pid for w in workers)
+
+    # The worker has this module from the last run, and cannot open the file that the next reads.
+    (desk / "count.txt").write_text("5")
+    (desk / f"{doomed}.py").write_text(EDITED)
+    del sys.modules[doomed]
+    run = {"city": town, "seeds": 1}
+    home = evaluate({"it": f"{doomed}:Doomed"}, **run)
+    with pytest.raises(
+        EpisodesFailedError, match="stuck failed on seed 0: it was stopped"
+    ) as error:
+        policies = {"it": f"{doomed}:Doomed", "stuck": f"{doomed}:Stuck"}
+        evaluate(policies, scheduler=address, episode_timeout_s=2, **run)
+    assert error.value.episodes.equals(home)
 
     monkeypatch.setattr("amod_gym.__version__", "99")
     with pytest.raises(AmodError, match=r"it has amod-gym .*, not 99"):

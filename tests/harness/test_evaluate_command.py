@@ -68,10 +68,11 @@ def test_a_clairvoyant_is_apart_and_marked_in_every_table(amod, mine):
     assert [row[:2] for row in rows(ran)[::2]] == [["1", "do-nothing"]] * 2
 
 
-def test_a_policy_with_its_own_fleet_is_pointed_out(amod, mine):
+def test_a_policy_with_its_own_fleet_is_not_ranked(amod, mine):
     ran = amod(f"{RUN} --policies {mine}:Crowd cvr lp")
-    assert f"Not like for like: {mine}:Crowd brings its fleet_size=30." in ran.out
-    assert ran.out.count("Not like for like") == 1
+    assert f"{mine}:Crowd is not ranked: it brings its own fleet_size=30" in ran.out
+    assert rows(ran)[2][:2] == ["-", f"{mine}:Crowd"]
+    assert "not ranked" not in amod(f"{RUN} --policies {mine}:Crowd cvr --set fleet_size=30").out
 
 
 def test_a_policy_that_raises_is_named_with_its_seed_and_line(amod, mine, desk, no_report):
@@ -132,6 +133,9 @@ def test_a_narrow_terminal_loses_no_figure(amod, monkeypatch):
         ("--seeds 0", "--seeds must be"),
         ("--seeds 9-5", "--seeds must be"),
         ("--seeds 170000", "past the limit"),
+        ("--episode-timeout 0", "above 0"),
+        ("--wrappers TimeLimit", "as my.module:Class"),
+        ("--wrappers gymnasium.wrappers:TimeLimit", "max_episode_steps"),
         ("--jobs 0", "1 or more"),
         ("--scheduler ''", "not both"),
         ("--env AMoD-Shenzhen-v0", "not both"),

@@ -63,6 +63,17 @@ def test_both_targets_must_be_met(town):
     assert fleets["completion_rate"][0] > 0.6
 
 
+def test_any_metric_can_be_a_target(amod, town):
+    run = {"city": town, "seeds": 3, "jobs": 1, "speed_kmh": 36}
+    size = size_fleet("cvr", targets={"cost_s": 200}, **run)["fleet_size"][0]
+    costs_s = evaluate("cvr", sweep={"fleet_size": [size - 1, size]}, **run).groupby("fleet_size")
+    fewer_s, enough_s = costs_s["cost_s"].mean()
+    assert fewer_s > 200 >= enough_s
+    ran = amod(f"{RUN} --policies cvr --target cost_s=200")
+    assert "cost_s at most 200" in ran.out
+    assert f"{enough_s:.1f} ± " in ran.out
+
+
 def test_the_command_marks_the_clairvoyant_and_outlives_a_broken_policy(amod, write_module):
     mine = write_module(POLICIES)
     ran = amod(f"{RUN} --completion-rate 0.6 --policies {mine}:Seer {mine}:Broken lp")
@@ -83,6 +94,8 @@ def test_a_target_out_of_reach_is_said_to_be(amod):
     [
         ("", "State a target"),
         ("--completion-rate 95", "like 0.95"),
+        ("--target cost=9", "Did you mean 'cost_s'"),
+        ("--target cost_s", "above 0"),
         ("--mean-wait-s nan", "above 0"),
         ("--mean-wait-s 60 --max-fleet-size 0", "from 1 to"),
         ("--mean-wait-s 60 --set fleet_size=3", "The search chooses"),

@@ -7,14 +7,12 @@ import sys
 import time
 from dataclasses import replace
 
-import numba
 import pandas as pd
 import pytest
 from filelock import FileLock
 from towns import make, play
 
 from amod_gym import AmodError, evaluate
-from amod_gym.harness.running.runner import EpisodeRunner
 from amod_policies import CVRAlpha
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -34,16 +32,6 @@ STALLING = """
         def act(self, observation):
             return 2
 """
-
-
-@pytest.fixture
-def played(monkeypatch):
-    """The episodes that this process plays."""
-    tasks, play_one = [], EpisodeRunner.play
-    monkeypatch.setattr(
-        EpisodeRunner, "play", lambda *call: tasks.append(call[1]) or play_one(*call)
-    )
-    return tasks
 
 
 def contents(folder):
@@ -137,10 +125,8 @@ def test_missing_means_survive_the_store(town, desk, played):
 @pytest.mark.parametrize(
     ("flags", "difference"),
     [
-        ("--seeds 5", "the seeds"),
-        ("--set fleet_size=11", "fleet_size for cvr"),
-        ("--set fleet_size=10,11", "the sweep"),
-        ("--policies cvr-pi", "the policies"),
+        ("--set fleet_size=11", "fleet_size"),
+        ("--set fleet_size=10,11 cancel_penalty=2", "cancel_penalty"),
     ],
 )
 def test_another_runs_folder_is_refused_untouched(amod, desk, flags, difference):
@@ -164,7 +150,7 @@ def test_another_order_or_a_default_spelt_out_is_the_same_run(amod, played):
     [
         ("episodes.csv", "my,own\n", "no readable run.json"),
         ("run.json", "[]", "no readable run.json"),
-        ("run.json", '{"format": "amod-gym run", "version": 2}', "newer amod-gym"),
+        ("run.json", '{"format": "amod-gym run", "version": 3}', "newer amod-gym"),
     ],
 )
 def test_a_foreign_file_is_never_overwritten(amod, desk, name, text, message):
@@ -179,37 +165,45 @@ def test_two_runs_cannot_write_to_one_folder(amod, desk):
         assert "Another run is writing" in amod(f"{RUN} --out results").err
 
 
-def test_a_changed_city_argument_or_helper_module_is_another_run(town, desk, write_module):
-    helper = write_module("def count(): return 1")
-    mine = write_module(f"import {helper}\nclass Mine:\n  def act(_, o): return {helper}.count()")
-
-    def run(city=town, alpha=0.5):
-        policies = {"a": CVRAlpha(alpha), "b": f"{mine}:Mine"}
-        evaluate(policies, city=city, seeds=1, jobs=1, out="results")
-
-    run()
-    run()
+def test_another_city_is_another_run(town, desk):
+    evaluate("cvr", city=town, seeds=1, out="results")
+    slower = replace(town, speed=replace(town.speed, free_kmh=20))
     with pytest.raises(AmodError, match="difference in the city"):
-        run(city=replace(town, speed=replace(town.speed, free_kmh=20)))
-    with pytest.raises(AmodError, match="arguments or weights of a"):
-        run(alpha=0.4)
-    (desk / f"{helper}.py").write_text("def count(): return 2")
-    with pytest.raises(AmodError, match="arguments or weights of b"):
-        run()
+        evaluate("cvr", city=slower, seeds=1, out="results")
 
 
-def test_a_notebooks_class_is_known_by_what_it_does(town, desk):
-    def run(hold, helper="HOLD"):
-        notebook = {"__name__": "__main__", "HOLD": hold, "njit": numba.njit}
-        exec(f"@njit\ndef f(): return {helper}", notebook)
-        exec("class Mine:\n  def act(self, observation): return f()", notebook)
-        evaluate(notebook["Mine"], city=town, seeds=1, out="results")
+def test_a_folder_grows_and_plays_only_what_is_new(town, desk, played):
+    def run(policies, seeds, out="grown", **more):
+        played.clear()
+        evaluate(policies, city=town, seeds=seeds, jobs=1, out=out, save_requests=True, **more)
+        return [(task.policy, task.seed, *task.cell.values()) for task in played]
 
-    run(1)
-    run(1)
-    for changed in [(2,), (1, "HOLD + 1")]:
-        with pytest.raises(AmodError, match="the code"):
-            run(*changed)
+    run(["cvr"], 1)
+    assert run(["cvr"], 2) == [("cvr", 1)]
+    assert run(["lp", "cvr"], [1, 0]) == [("lp", 1), ("lp", 0)]
+    swept = {"sweep": {"fleet_size": [7, town.fleet_size]}}
+    assert run(["cvr", "lp"], 2, **swept) == [(p, s, 7) for p in ("cvr", "lp") for s in (0, 1)]
+    run(["cvr", "lp"], 2, out="fresh", **swept)
+    for name in ("episodes.csv", "ranking.csv", "ranking.md"):
+        assert (desk / "grown" / name).read_text() == (desk / "fresh" / name).read_text()
+    assert len(list(desk.glob("grown/requests/*"))) == 8
+    assert not (desk / "grown/earlier").exists()
+
+
+def test_a_smaller_run_loses_nothing(town, desk, played):
+    def run(seeds):
+        evaluate("cvr", city=town, seeds=seeds, jobs=1, out="results", save_requests=True)
+
+    run(3)
+    whole = table(desk / "results")
+    run([1])
+    assert table(desk / "results/earlier/1") == whole
+    (left,) = desk.glob("results/requests/*")
+    assert set(pd.read_csv(left)["seed"]) == {1}
+    assert len(list(desk.glob("results/earlier/1/requests/*"))) == 2
+    played.clear()
+    evaluate("cvr", city=town, seeds=3, jobs=1, out="results")
+    assert (played, table(desk / "results")) == ([], whole)
 
 
 def test_a_policy_that_never_finished_can_be_mended_in_place(amod, write_module, desk, played):

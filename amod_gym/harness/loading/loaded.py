@@ -1,33 +1,32 @@
 """A policy as a run holds it: labelled, copied for each episode, and sent to other processes."""
 
-import io
 import os
-import pickle
-import sys
-import sysconfig
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import Path
-from types import FunctionType, ModuleType
+from functools import cached_property, partial
 from typing import Any, Self
 
-import cloudpickle
-
-from ...base.errors import AmodError, describe_error
+from ...base.errors import AmodError, describe_error, suggest
 from ...base.values import printable
 from ...envs.episodes import parse_needs
-from ...envs.policy import Policy
+from ...envs.policy import Wrapper
+from .footprint import Footprint, footprint_of
+from .opened_files import OpenedFiles, watching_files
+from .parcel import Parcel, copy_of
 from .specs import (
     PAPER_POLICIES,
     PolicySpec,
+    agent_path,
     build_policy,
+    import_attribute,
     policy_label,
     policy_source,
 )
+from .users_code import OUR_PACKAGES, package_of
+from .watchdog import deadline, long_silence_named
 
-_OUR_PACKAGES = ("amod_gym", "amod_policies")
+Wrappers = Iterable[Wrapper | str] | Mapping[str, Iterable[Wrapper | str]] | None
+"""For all policies, or by a policy's label. Each may be given as ``"module:name"``."""
 
 
 @dataclass(frozen=True)
@@ -35,57 +34,61 @@ class LoadedPolicy:
     label: str
     spec: str  # as typed, or the class of an object
     clairvoyant: bool
+    version: int  # of a shipped policy; a user's is known by its code
     env_kwargs: Mapping[str, Any]
-    source: object = field(repr=False)  # the policy, a partial that makes it, or either's pickle
+    wrappers: tuple[Wrapper, ...]  # innermost first
+    source: object = field(repr=False)  # the policy or a partial that makes it; packed, a Parcel
+    opened: OpenedFiles = field(repr=False)  # while it was imported and made
+
+    @property
+    def maker(self) -> object:
+        return _maker(self.source)
 
     @property
     def is_ours(self) -> bool:
-        return _module_of(_maker(self.source)).partition(".")[0] in _OUR_PACKAGES
+        return not isinstance(self.source, Parcel) and _is_ours(self.maker)
 
-    def new_policy(self) -> Policy:
-        """Return a fresh policy, so that no episode depends on those played before it."""
-        return build_policy(self.fresh_source(), self.label)
+    @cached_property
+    def footprint(self) -> Footprint:
+        # A policy may have been installed, and is the user's work all the same.
+        kinds = [kind for kind in getattr(self.maker, "__mro__", ()) if hasattr(kind, "act")]
+        packages = {package_of(kind.__module__) for kind in kinds or [self.maker]}
+        return footprint_of((self.source, self.wrappers), packages - {*OUR_PACKAGES, "__main__"})
 
-    def fresh_source(self) -> object:
-        source = self.source
-        return pickle.loads(source) if isinstance(source, bytes) else _copy(source)
+    def fresh_parts(self) -> tuple[object, tuple[Wrapper, ...]]:
+        """Return a new source and wrappers, so that no episode depends on those before it."""
+        if isinstance(self.source, Parcel):
+            source, wrappers = self.source.open()
+            return source, wrappers
+        return copy_of(self.source), copy_of(self.wrappers)
 
     def packed(self, *, remote: bool) -> Self:
-        """Return this policy for another process, with the code that it could not import."""
-        carried = [m for m in self.users_modules() if remote or not _importable(m)]
-        already = cloudpickle.list_registry_pickle_by_value()
-        with ExitStack() as stack:
-            for module in carried:
-                if module.__name__ not in already:
-                    cloudpickle.register_pickle_by_value(module)
-                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            try:
-                return replace(self, source=cloudpickle.dumps(self.source))
-            except Exception as error:
-                raise AmodError(
-                    f"{self.label} cannot be sent to other processes ({describe_error(error)}). "
-                    "Put its class in a module that they can import, or run with jobs=1."
-                ) from error
-
-    def users_modules(self) -> list[ModuleType]:
-        """Return the user's own modules that define the policy, and those beside them it uses."""
-        maker = _maker(self.source)
-        names = map(_module_of, maker.__mro__ if isinstance(maker, type) else (maker,))
-        found = {name: sys.modules[name] for name in names if is_users(name)}
-        roots = set(map(_import_root, found.values()))
-        unread = list(found.values())
-        while unread:
-            for name in map(_module_of, list(vars(unread.pop()).values())):
-                if name not in found and is_users(name):
-                    module = sys.modules[name]
-                    if _import_root(module) in roots:
-                        found[name] = module
-                        unread.append(module)
-        return [found[name] for name in sorted(found) if name != "__main__"]
+        try:
+            parcel = Parcel((self.source, self.wrappers), self.footprint, remote=remote)
+        except Exception as error:
+            raise AmodError(
+                f"{self.label} cannot be sent to other processes ({describe_error(error)}). Put "
+                "its class in a module that they can import, or run with jobs=1 and no timeout."
+            ) from error
+        return replace(self, source=parcel, wrappers=(), env_kwargs={})
 
 
-def load_policies(policies: object) -> dict[str, LoadedPolicy]:
+def load_policies(
+    policies: object, wrappers: Wrappers = None, timeout_s: float | None = None
+) -> dict[str, LoadedPolicy]:
     """Load one policy, several, or a mapping from labels to them. None is the paper's six."""
+    specs = _by_label(policies)
+    if not isinstance(wrappers, Mapping):
+        wrappers = dict.fromkeys(specs, _parse_wrappers(wrappers))
+    for label in wrappers.keys() - specs.keys():
+        raise AmodError(f"wrappers names no policy {label!r}. {suggest(str(label), specs)}")
+    return {
+        label: _load(label, spec, _parse_wrappers(wrappers.get(label)), timeout_s)
+        for label, spec in specs.items()
+    }
+
+
+def _by_label(policies: object) -> dict[str, PolicySpec]:
     if isinstance(policies, Mapping):
         labelled = [(printable(str(label)), spec) for label, spec in policies.items()]
     else:
@@ -94,90 +97,62 @@ def load_policies(policies: object) -> dict[str, LoadedPolicy]:
         labelled = [(policy_label(spec), spec) for spec in specs]
     if not labelled:
         raise AmodError("Give at least one policy, or none at all for the paper's six.")
-    by_label: dict[str, LoadedPolicy] = {}
+    by_label: dict[str, PolicySpec] = {}
     for wanted, spec in labelled:
         label, copy = wanted, 1
         while label in by_label:
             copy += 1
             label = f"{wanted} #{copy}"
-        by_label[label] = _load(label, spec)
+        by_label[label] = spec
     return by_label
 
 
-def is_users(module_name: str) -> bool:
-    """Whether a module is the user's own work: neither installed, nor Python's, nor ours."""
-    file = Path(getattr(sys.modules.get(module_name), "__file__", None) or "")
-    installed = {"site-packages", "dist-packages"} & set(file.parts)
-    if installed or module_name.partition(".")[0] in _OUR_PACKAGES:
-        return False
-    pythons = file.is_relative_to(sysconfig.get_path("stdlib"))
-    return module_name == "__main__" or (not pythons and file.is_file())
+def _parse_wrappers(given: Any) -> tuple[Wrapper, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    wrappers: list[Any] = [
+        import_attribute(*one.split(":", 1)) if isinstance(one, str) and ":" in one else one
+        for one in ([] if given is None else listed)
+    ]
+    for wrapper in wrappers:
+        if not callable(wrapper):
+            raise AmodError(
+                "A wrapper is a class or function that takes an environment, or its name as "
+                f"my.module:Class, not {wrapper!r}."
+            )
+    return tuple(wrappers)
 
 
-def _load(label: str, spec: PolicySpec) -> LoadedPolicy:
-    source = policy_source(spec)
-    try:
-        copied = _copy(source)
-    except Exception as error:
-        raise AmodError(
-            f"Each episode gets its own copy of {label}, which cannot be copied "
-            f"({describe_error(error)}). Pass its class, or make that part in reset()."
-        ) from error
-    policy, maker = build_policy(copied, label), _maker(source)
-    typed = isinstance(spec, str | os.PathLike)
+def _load(
+    label: str, spec: PolicySpec, wrappers: tuple[Wrapper, ...], timeout_s: float | None
+) -> LoadedPolicy:
+    with long_silence_named(f"{label} is still being made"), watching_files() as opened:
+        source = policy_source(spec, behind_wrappers=bool(wrappers))
+        try:
+            copied, _ = copy_of((source, wrappers))
+        except Exception as error:
+            raise AmodError(
+                f"Each episode gets its own copy of {label}, which cannot be copied "
+                f"({describe_error(error)}). Pass its class, or make that part in reset()."
+            ) from error
+        with deadline(timeout_s):
+            policy = build_policy(copied, label)
+    maker, typed = _maker(source), isinstance(spec, str | os.PathLike)
+    name = f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', label)}"
     return LoadedPolicy(
         label=label,
-        spec=str(spec) if typed else f"{_module_of(maker)}:{getattr(maker, '__qualname__', label)}",
+        spec=str(spec) if typed else name,
         clairvoyant=bool(policy.clairvoyant),
+        version=policy.version if _is_ours(maker) else 1,
         env_kwargs=parse_needs(policy.env_kwargs, label),
+        wrappers=(*_parse_wrappers(policy.env_wrappers), *wrappers),
         source=source,
+        opened=OpenedFiles() if agent_path(spec) else opened,  # an agent is known by its weights
     )
-
-
-def _copy(source: object) -> object:
-    """Copy whatever could be sent to a worker, which is more than ``deepcopy`` can.
-
-    Code is shared: unpickling a notebook's class would cut it off from the notebook's variables.
-    """
-    code: list[object] = []
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, value: object) -> int | None:
-            if not isinstance(value, type | FunctionType | ModuleType):
-                return None
-            code.append(value)
-            return len(code) - 1
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, place: int) -> object:
-            return code[place]
-
-    stream = io.BytesIO()
-    Pickler(stream).dump(source)
-    return Unpickler(io.BytesIO(stream.getvalue())).load()
 
 
 def _maker(source: object) -> object:
     return source.func if isinstance(source, partial) else type(source)
 
 
-def _module_of(value: object) -> str:
-    if isinstance(value, ModuleType):
-        return value.__name__
-    return str((value if isinstance(value, type | FunctionType) else type(value)).__module__)
-
-
-def _import_root(module: ModuleType) -> Path:
-    """Return the folder that must be on the path for a module to be imported by its name."""
-    file = getattr(module, "__file__", None)
-    if file is None:  # a notebook
-        return Path.cwd()
-    folders = Path(file).resolve().parents
-    depth = module.__name__.count(".") + hasattr(module, "__path__")
-    return folders[min(depth, len(folders) - 1)]
-
-
-def _importable(module: ModuleType) -> bool:
-    stem = Path(str(module.__file__)).name.partition(".")[0]
-    named_alike = stem in ("__init__", module.__name__.rpartition(".")[2])
-    return named_alike and _import_root(module) in {Path(entry).resolve() for entry in sys.path}
+def _is_ours(maker: object) -> bool:
+    return package_of(str(getattr(maker, "__module__", ""))) in OUR_PACKAGES

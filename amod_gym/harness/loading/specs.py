@@ -28,12 +28,12 @@ def load_policy(spec: PolicySpec) -> Policy:
     return build_policy(policy_source(spec), policy_label(spec))
 
 
-def policy_source(spec: PolicySpec) -> object:
+def policy_source(spec: PolicySpec, *, behind_wrappers: bool = False) -> object:
     """Return the policy object itself, or else a ``partial`` that makes one."""
-    if path := _agent_path(spec):
+    if path := agent_path(spec):
         from ...learning.agent import load_agent
 
-        return load_agent(path)
+        return load_agent(path, behind_wrappers=behind_wrappers)
     found, arguments = _look_up(spec) if isinstance(spec, str) else (spec, {})
     if isinstance(found, type) or (callable(found) and not hasattr(found, "act")):
         _check_arguments(found, arguments, policy_label(spec))
@@ -66,7 +66,7 @@ def policy_label(spec: PolicySpec) -> str:
     return printable(type(spec).__name__ + (f"({changed})" if changed else ""))
 
 
-def _agent_path(spec: PolicySpec) -> Path | None:
+def agent_path(spec: PolicySpec) -> Path | None:
     """Return the folder or zip file that ``spec`` names, if it is a trained agent."""
     if not isinstance(spec, str | os.PathLike) or spec == "" or spec in _registered():
         return None
@@ -84,6 +84,7 @@ class _DuckTyped(Policy):
     def __init__(self, inner: Any) -> None:
         self.inner = inner
         self.env_kwargs = getattr(inner, "env_kwargs", {})
+        self.env_wrappers = getattr(inner, "env_wrappers", ())
         self.clairvoyant = getattr(inner, "clairvoyant", False)
 
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...base.values import format_value
 from ...render.palette import FAINT_INK
-from ..results.measures import MEASURES
+from ..results.measures import MEASURES, measure
 from ..results.tables import marked
 from .pictures import Picture, as_svg, new_axes
 
@@ -48,7 +48,7 @@ def interval_chart(ranking: pd.DataFrame, by: str, styles: Styles, caption: str)
     if 0 < (ranked := ranking["rank"].count()) < len(ranking):
         ax.axhline(ranked - 0.5, color=FAINT_INK, linewidth=0.8, linestyle="--")
     ax.set_yticks(range(len(ranking)), [styles[policy]["label"] for policy in ranking["policy"]])
-    ax.set(xlabel=MEASURES[by].title, ylim=(len(ranking) - 0.5, -0.5))
+    ax.set(xlabel=measure(by, [by]).title, ylim=(len(ranking) - 0.5, -0.5))
     ax.grid(axis="x")
     return as_svg(ax, caption)
 
@@ -64,7 +64,7 @@ def pareto_front(points: Iterable[tuple[float, float]]) -> list[tuple[float, flo
 
 def pareto_chart(ranking: pd.DataFrame, styles: Styles, caption: str) -> Picture:
     across, up = "rebalancing_km", "mean_system_time_s"
-    ax = _axes_with_legend_room(len(ranking) + 1)
+    ax = axes_with_legend_room(len(ranking) + 1)
     rivals = ranking[ranking["rank"].notna()][[across, up]].dropna()
     front = np.reshape(pareto_front(zip(rivals[across], rivals[up], strict=True)), (-1, 2))
     (x, x_margin), (y, y_margin) = _scaled(ranking, across), _scaled(ranking, up)
@@ -75,7 +75,7 @@ def pareto_chart(ranking: pd.DataFrame, styles: Styles, caption: str) -> Picture
         handles += ax.plot([], [], **style)
     handles += ax.plot(*front.T, "--", color=FAINT_INK, zorder=1, label="Pareto front")
     ax.set(xlabel=MEASURES[across].title, ylabel=MEASURES[up].title)
-    return _finish(ax, handles, caption)
+    return finish(ax, handles, caption)
 
 
 def sweep_chart(
@@ -84,7 +84,7 @@ def sweep_chart(
     """Plot a metric against one swept setting, with its intervals."""
     values = ranking[setting].drop_duplicates().tolist()
     policies = [policy for policy in styles if policy in set(ranking["policy"])]
-    ax = _axes_with_legend_room(len(policies))
+    ax = axes_with_legend_room(len(policies))
     if all(type(value) in (int, float) and math.isfinite(value) for value in values):
         place_of = {value: value for value in values}
         whole = all(isinstance(value, int) for value in values)
@@ -103,21 +103,21 @@ def sweep_chart(
         handles += ax.plot(rows["place"], mean, markersize=5, **styles[policy])
         colour = styles[policy]["color"]
         ax.fill_between(rows["place"], mean - margin, mean + margin, color=colour, alpha=0.15, lw=0)
-    ax.set(xlabel=setting, ylabel=MEASURES[metric].title)
-    return _finish(ax, handles, caption)
+    ax.set(xlabel=setting, ylabel=measure(metric, [metric]).title)
+    return finish(ax, handles, caption)
 
 
 def _scaled(ranking: pd.DataFrame, metric: str) -> tuple[Any, Any]:
-    scale = MEASURES[metric].scale
+    scale = measure(metric, [metric]).scale
     margins = ranking[f"{metric}_margin"].fillna(0)
     return ranking[metric].to_numpy() * scale, margins.to_numpy() * scale
 
 
-def _axes_with_legend_room(entries: int) -> Axes:
+def axes_with_legend_room(entries: int) -> Axes:
     return new_axes(_WIDTH_IN, 3.1 + 0.21 * math.ceil(entries / 2))
 
 
-def _finish(ax: Axes, handles: list[Any], caption: str) -> Picture:
+def finish(ax: Axes, handles: list[Any], caption: str) -> Picture:
     ax.grid()
     # Given outright, or a label that starts with "_" would be left out.
     labels = [handle.get_label() for handle in handles]

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from ...base.arrays import Floats
 from ...city import Roads
@@ -27,6 +29,8 @@ class Day:
         self.episodes = np.zeros(MOMENTS + 1)  # that were still running at each moment
         self.vehicles = np.zeros((len(STATES), MOMENTS + 1))
         self.requests, self.served, self.wait_s = np.zeros((3, SQUARES_ACROSS**2))
+        self.by_hour = np.zeros((3, 0))  # the same three
+        self.has_every_hour = True
 
     def add(self, trace: Trace) -> None:
         vehicles = np.array([trace["states"][state] for state in STATES])
@@ -36,6 +40,13 @@ class Day:
         self.requests[trace["squares"]] += trace["requests"]
         self.served[trace["squares"]] += trace["served"]
         self.wait_s[trace["squares"]] += trace["wait_s"]
+        self.has_every_hour &= "by_hour" in trace
+        if self.has_every_hour:
+            hours = len(trace["by_hour"][0])
+            self.by_hour = np.pad(
+                self.by_hour, ((0, 0), (0, max(hours - self.by_hour.shape[1], 0)))
+            )
+            self.by_hour[:, :hours] += trace["by_hour"]
 
     def mean_wait_s(self) -> Floats:
         return _ratio(self.wait_s, self.served)
@@ -66,11 +77,23 @@ def draw_maps(
 ) -> Maps:
     """Map one value for each policy, all on one scale."""
     values = {caption: value(day) for caption, day in days.items()}
-    scale = Normalize(0, float(np.nan_to_num(list(values.values())).max(initial=1)))
+    most = float(np.nan_to_num(list(values.values())).max(initial=1))
+    scale = ScalarMappable(Normalize(0, most), colours)
     key = new_axes(_PANEL_IN, 0.65)
-    key.figure.colorbar(ScalarMappable(scale, colours), key, orientation="horizontal", label=title)
+    key.figure.colorbar(scale, key, orientation="horizontal", label=title)
 
     # The roads are drawn once; only the squares change from one policy to the next.
+    ax, image = map_of_squares(roads, colours, 0, most)
+    panels = []
+    for caption, squares in values.items():
+        image.set_data(squares.reshape(SQUARES_ACROSS, SQUARES_ACROSS))
+        panels.append(as_png(ax, caption))
+    return Maps(as_svg(key, title), panels)
+
+
+def map_of_squares(
+    roads: Roads, colours: str | Colormap, least: float, most: float
+) -> tuple[Axes, AxesImage]:
     width_m, height_m = np.ptp(roads.xy_m, axis=0) + 1
     figure = Figure(figsize=(_PANEL_IN, _PANEL_IN * float(np.clip(height_m / width_m, 0.4, 1.4))))
     ax = figure.add_axes((0.01, 0.03, 0.98, 0.96))
@@ -79,18 +102,14 @@ def draw_maps(
     image = ax.imshow(
         np.zeros((SQUARES_ACROSS, SQUARES_ACROSS)),
         colours,
-        scale,
+        Normalize(least, most),
         extent=(west_m, west_m + span_m, south_m, south_m + span_m),
         origin="lower",
         interpolation="nearest",
     )
     streets = draw_roads(ax, roads, color=FAINT_INK)
     streets.set(linewidth=np.multiply(streets.get_linewidth(), 0.55))
-    panels = []
-    for caption, squares in values.items():
-        image.set_data(squares.reshape(SQUARES_ACROSS, SQUARES_ACROSS))
-        panels.append(as_png(ax, caption))
-    return Maps(as_svg(key, title), panels)
+    return ax, image
 
 
 def _ratio(totals: Floats, counts: Floats) -> Floats:

@@ -56,8 +56,8 @@ def as_svg(ax: Axes, caption: str = "") -> Picture:
     return _encode(ax, caption, "svg+xml", format="svg", metadata={"Date": None, "Creator": None})
 
 
-def as_png(ax: Axes, caption: str = "") -> Picture:
-    return _encode(ax, caption, "png", format="png", dpi=_MAP_DPI, metadata={"Software": None})
+def as_png(ax: Axes, caption: str = "", dpi: int = _MAP_DPI) -> Picture:
+    return _encode(ax, caption, "png", format="png", dpi=dpi, metadata={"Software": None})
 
 
 def _encode(ax: Axes, caption: str, media_type: str, **options: Any) -> Picture:

@@ -1,1 +1,1 @@
-"""Rank, describe and store what a run found."""
+"""Rank and describe what a run found."""

@@ -1,12 +1,16 @@
 """How each metric is named, defined, printed and ordered."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...base.errors import AmodError, suggest
+from ...base.values import printable
 
 DEFAULT_METRIC = "mean_system_time_s"
 MISSING = "n/a"
+OWN_SETTINGS = "own_settings"
+"""The column of the world and scoring settings that a policy brought, if any policy did."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +117,10 @@ HEADLINE_METRICS = (
 """Those in a ranking's own table. Files and the report have them all."""
 
 
-def measure(metric: str) -> Measure:
+def measure(metric: str, added: Collection[str] = ()) -> Measure:
+    """Describe one of ours, or one of those that wrappers have ``added``."""
+    if metric in added and metric not in MEASURES:
+        return Measure(printable(metric), "", "Added by a wrapper. Lower counts as better.", 2)
     if metric not in MEASURES:
-        raise AmodError(f"There is no metric {metric!r}. {suggest(metric, MEASURES)}")
+        raise AmodError(f"There is no metric {metric!r}. {suggest(metric, [*MEASURES, *added])}")
     return MEASURES[metric]

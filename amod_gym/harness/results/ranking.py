@@ -11,7 +11,7 @@ import pandas as pd
 from ...base.errors import AmodError
 from ...base.statistics import CONFIDENCE, holm, mean_interval, paired_difference
 from ...sim.settings import Settings
-from .measures import DEFAULT_METRIC, MEASURES, measure
+from .measures import DEFAULT_METRIC, MEASURES, OWN_SETTINGS, measure
 
 SIGNIFICANCE = 1 - CONFIDENCE
 
@@ -21,9 +21,9 @@ def rank(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
 
     A policy shares the ``rank`` of a better one unless their paired test, after Holm's correction,
     tells them apart. ``gap`` is the paired difference from the best, with its ``p_value``. Each
-    mean's 95 % interval is ± its ``_margin``. Clairvoyant policies, and those that lack a seed
-    that another has, come last and have no rank. A metric that some of a policy's episodes were
-    played without is left blank.
+    mean's 95 % interval is ± its ``_margin``. A policy comes last and has no rank if it is
+    clairvoyant, brings its own world or scoring, or lacks a seed that another has. A metric that
+    some of its episodes were played without is blank. Of a wrapper's metric, lower ranks first.
     """
     _check_metric(episodes, by)
     rows = [cell | row for cell, part in cells(episodes) for row in _rank_cell(part, by)]
@@ -42,7 +42,7 @@ def compare(episodes: pd.DataFrame, by: str = DEFAULT_METRIC) -> pd.DataFrame:
 
 
 def _check_metric(episodes: pd.DataFrame, by: str) -> None:
-    measure(by)
+    measure(by, added_metrics(episodes))
     if len(episodes) and by not in episodes:
         raise AmodError(f"These episodes have no {by}. Play them again with rank_by={by!r}.")
 
@@ -50,9 +50,15 @@ def _check_metric(episodes: pd.DataFrame, by: str) -> None:
 def _lacks(episodes: pd.DataFrame, metric: str) -> bool:
     """Whether some episode was played without a metric, as opposed to having no rider for it."""
     blank = episodes[metric].isna()
-    if MEASURES[metric].over_riders:
+    if measure(metric, [metric]).over_riders:
         blank &= episodes["completion_rate"] > 0
     return bool(blank.any())
+
+
+def added_metrics(episodes: pd.DataFrame) -> list[str]:
+    """Return the columns of numbers that are not ours."""
+    ours = {"seed", "policy", OWN_SETTINGS, *MEASURES, *swept_columns(episodes)}
+    return [name for name in episodes.select_dtypes("number") if name not in ours]
 
 
 def swept_columns(table: pd.DataFrame) -> list[str]:
@@ -83,8 +89,15 @@ def _contenders(episodes: pd.DataFrame, by: str) -> list[str]:
     groups = episodes.groupby("policy", sort=False)
     fair = ~groups["clairvoyant"].any() & (groups.size() == episodes["seed"].nunique())
     fair &= pd.Series({policy: not _lacks(part, by) for policy, part in groups})
-    scores = groups[by].mean()[fair].dropna() * measure(by).sign
+    own = pd.Series({policy: _own_settings(part) for policy, part in groups})
+    if own.nunique() > 1:  # if all bring the same, they are alike
+        fair &= own == ""
+    scores = groups[by].mean()[fair].dropna() * measure(by, [by]).sign
     return list(scores.sort_values(kind="stable").index)
+
+
+def _own_settings(episodes: pd.DataFrame) -> str:
+    return max(episodes[OWN_SETTINGS].dropna(), default="") if OWN_SETTINGS in episodes else ""
 
 
 def _test_pairs(values: pd.DataFrame) -> dict[tuple[str, str], dict[str, float]]:
@@ -112,18 +125,20 @@ def _rank_cell(episodes: pd.DataFrame, by: str) -> list[dict[str, Any]]:
     values, order = _by_seed(episodes, by), _contenders(episodes, by)
     tests = _test_pairs(values[order])
     ranks = _ranks(order, tests)
+    metrics = [*filter(episodes.__contains__, MEASURES), *added_metrics(episodes)]
     rows = []
     for policy, part in episodes.groupby("policy", sort=False):
         row = {"rank": ranks.get(policy), "policy": policy}
-        for metric in filter(part.__contains__, MEASURES):
+        for metric in metrics:
             known = [] if _lacks(part, metric) else part[metric]
             row[metric], row[f"{metric}_margin"] = mean_interval(known)
         row |= dict.fromkeys(("gap", "gap_margin", "p_value"), math.nan)
         if policy in order[1:]:
             row |= tests[order[0], policy]
-        elif order and policy != order[0] and not _lacks(part, by):
+        elif order and policy != order[0] and not (_lacks(part, by) or _own_settings(part)):
             row["gap"], row["gap_margin"], _ = paired_difference(values[policy], values[order[0]])
         row["seeds"], row["gridlocks"] = len(part), int(part["gridlock"].sum())
-        rows.append(row | {"clairvoyant": bool(part["clairvoyant"].any())})
+        row["clairvoyant"] = bool(part["clairvoyant"].any())
+        rows.append(row | ({OWN_SETTINGS: _own_settings(part)} if OWN_SETTINGS in part else {}))
     place = {policy: index for index, policy in enumerate(order)}
     return sorted(rows, key=lambda row: (row["clairvoyant"], place.get(row["policy"], len(order))))

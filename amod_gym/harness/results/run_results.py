@@ -1,16 +1,18 @@
 """What a run found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ...base.errors import AmodError
-from ...base.values import format_settings, format_value, printable
+from ...base.values import count_of, format_settings, format_value, printable
 from ...sim.metrics import METRICS
 from ..running.plan import Plan
 from ..running.runner import Outcome, Task
+from .measures import OWN_SETTINGS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SEEDS_NAMED = 8
 
@@ -18,7 +20,11 @@ _SEEDS_NAMED = 8
 class EpisodesFailedError(AmodError):
     """A policy raised. ``episodes`` holds the results of all the episodes that finished."""
 
-    episodes: pd.DataFrame
+    episodes: "pd.DataFrame"
+
+
+class RankingWarning(UserWarning):
+    """A policy was played or ranked otherwise than its author may expect."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Results:
     tasks: list[Task]
     outcomes: dict[int, Outcome]  # by task index
     reused: int = 0  # how many an earlier run had stored
+    doubts: list[str] = field(default_factory=list)  # about those
 
     def finished(self) -> list[tuple[Task, Outcome]]:
         return [pair for pair in self._pairs() if pair[1].error is None]
@@ -38,17 +45,37 @@ class Results:
         return [(self.tasks[index], self.outcomes[index]) for index in sorted(self.outcomes)]
 
     @cached_property
-    def episodes(self) -> pd.DataFrame:
+    def episodes(self) -> "pd.DataFrame":
         """One row for each finished episode."""
-        policies = self.plan.runner.policies
+        import pandas as pd
+
+        policies, own = self.plan.runner.policies, self.plan.own_settings
+        finished = self.finished()
         rows = [
             task_columns(task)
             | outcome.metrics
             | {"gridlock": outcome.gridlock, "clairvoyant": policies[task.policy].clairvoyant}
-            for task, outcome in self.finished()
+            | {OWN_SETTINGS: own[task.policy]}
+            for task, outcome in finished
         ]
-        columns = ["policy", "seed", *self.plan.sweep, *METRICS, "gridlock", "clairvoyant"]
-        return pd.DataFrame(rows, columns=columns)
+        metrics = dict.fromkeys([*METRICS, *(name for _, one in finished for name in one.metrics)])
+        columns = ["policy", "seed", *self.plan.sweep, *metrics, "gridlock", "clairvoyant"]
+        return pd.DataFrame(rows, columns=columns + [OWN_SETTINGS] * any(own.values()))
+
+    def cautions(self) -> list[Warning]:
+        """Return, once each, what a reader of these results must be told."""
+        envs, texts = self.plan.runner.envs, list(self.plan.notes)
+        texts += [f"{task.policy} {text}" for task, one in self.finished() for text in one.remarks]
+        old = [set(METRICS) - outcome.metrics.keys() for _, outcome in self.finished()]
+        if lacking := [name for name in METRICS if any(name in names for names in old)]:
+            texts.append(
+                f"{count_of(sum(map(bool, old)), 'stored episode')} came before the metrics "
+                f"{', '.join(lacking)}, which are blank. Ranking by one plays those again."
+            )
+        given = {repr(task.settings): task.settings for task in self.tasks}.values()
+        found = [warning for settings in given for warning in envs.setup(settings).warnings]
+        found += [RankingWarning(printable(text)) for text in dict.fromkeys(texts)]
+        return list({str(warning): warning for warning in found}.values())
 
     def failures(self) -> list[str]:
         """Return a sentence for each policy and cause, with the seeds."""

@@ -7,20 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from ...base.values import format_settings, printable
+from ...base.values import count_of, format_settings, format_value, printable
 from ..running.plan import Plan
-from .measures import HEADLINE_METRICS, MEASURES, MISSING
-from .ranking import SIGNIFICANCE, cells
+from .measures import HEADLINE_METRICS, MEASURES, MISSING, OWN_SETTINGS, measure
+from .ranking import SIGNIFICANCE, cells, compare, rank
+from .run_results import Results
 
+_LONGEST_VALUE = 100
 CLAIRVOYANT_NOTE = (
     "A clairvoyant policy is told the coming requests. It is a reference, not a rival or a "
     "proven bound."
 )
-# Policies may differ in how they steer. If they differ in anything else, they face different days.
-_STEERING = {
-    *("action_mode", "coverage", "radius_m", "pixel_m", "zone_count", "routing"),
-    *("control_period_s", "decision_period_s", "shaping_s"),
-}
 
 
 @dataclass
@@ -33,27 +30,60 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
 
+@dataclass
+class Summary:
+    headline: str
+    tables: list[Table]
+    notes: list[str]  # on how to read them all
+    cautions: list[str] = field(default_factory=list)
+
+
 def marked(policy: str, clairvoyant: bool) -> str:
     return f"{policy} (clairvoyant)" if clairvoyant and "clairvoyant" not in policy else policy
 
 
-def count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def headline(plan: Plan, subject: str) -> str:
-    parts = [printable(plan.runner.city.name), format_settings(plan.settings)]
+    shown = {name: brief(format_value(value)) for name, value in plan.settings.items()}
+    parts = [printable(plan.city.name), format_settings(shown)]
     return ", ".join(filter(None, [*parts, count_of(len(plan.seeds), "seed"), subject]))
 
 
-def ranking_headline(plan: Plan, by: str) -> str:
-    return headline(plan, f"ranked by {MEASURES[by].name.lower()}")
+def brief(text: str) -> str:
+    """Cut short a long value, such as a node for every vehicle."""
+    return printable(text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…")
+
+
+def summarise(results: Results, by: str) -> Summary:
+    summary = summarise_episodes(results.episodes, by)
+    summary.headline = headline(results.plan, _ranked_by(by))
+    summary.cautions = list(map(str, results.cautions()))
+    return summary
+
+
+def summarise_episodes(episodes: pd.DataFrame, by: str) -> Summary:
+    tables = ranking_tables(rank(episodes, by), compare(episodes, by), by)
+    seeds = episodes["seed"].nunique()
+    notes = [
+        "± is a 95 % interval. Gaps are paired by seed, and p has Holm's correction over all "
+        "pairs. = marks policies that cannot be told from the first of their rank."
+        if seeds > 1
+        else "One seed gives no intervals, and this order may be chance."
+    ]
+    if episodes["clairvoyant"].any():
+        notes.append(CLAIRVOYANT_NOTE)
+    return Summary(f"{count_of(seeds, 'seed')}, {_ranked_by(by)}", tables, notes)
+
+
+def _ranked_by(by: str) -> str:
+    if by in MEASURES:
+        return f"ranked by {MEASURES[by].name.lower()}"
+    return f"ranked by {printable(by)}, lowest first"
 
 
 def ranking_tables(ranking: pd.DataFrame, comparisons: pd.DataFrame, by: str) -> list[Table]:
     """Return a table for each combination of swept settings."""
     others = [metric for metric in HEADLINE_METRICS if metric != by]
-    header = ["Rank", "Policy", MEASURES[by].title, "Gap to best", "p"]
+    header = ["Rank", "Policy", measure(by, [by]).title, "Gap to best", "p"]
     header += [MEASURES[metric].title for metric in others]
     tables = []
     pairs = {format_settings(cell): part for cell, part in cells(comparisons)}
@@ -78,7 +108,7 @@ def ranking_tables(ranking: pd.DataFrame, comparisons: pd.DataFrame, by: str) ->
 
 
 def comparison_tables(comparisons: pd.DataFrame, by: str) -> list[Table]:
-    header = ["Policy", "Against", f"Gap in {MEASURES[by].title.lower()}", "p"]
+    header = ["Policy", "Against", f"Gap in {measure(by, [by]).title.lower()}", "p"]
     return [
         Table(
             format_settings(cell),
@@ -90,33 +120,21 @@ def comparison_tables(comparisons: pd.DataFrame, by: str) -> list[Table]:
     ]
 
 
-def ranking_notes(plan: Plan) -> list[str]:
-    """Return what a reader needs to know about all the tables of a run."""
-    policies = plan.runner.policies.values()
-    notes = [
-        "± is a 95 % interval. Gaps are paired by seed, and p has Holm's correction over all "
-        "pairs. = marks policies that cannot be told from the first of their rank."
-        if len(plan.seeds) > 1
-        else "One seed gives no intervals, and this order may be chance."
-    ]
-    if any(loaded.clairvoyant for loaded in policies):
-        notes.append(CLAIRVOYANT_NOTE)
-    resolved = plan.resolved_settings
-    for loaded in policies:
-        settings = resolved[loaded.label]
-        own = {
-            name: settings[name]
-            for name in loaded.env_kwargs
-            if name in settings.keys() - _STEERING
-            and any(other[name] != settings[name] for other in resolved.values())
-        }
-        if own:
-            notes.append(f"Not like for like: {loaded.label} brings its {format_settings(own)}.")
-    return notes
+def metric_tables(ranking: pd.DataFrame, metrics: list[str]) -> list[Table]:
+    """Return each policy's means, in a table for each combination of swept settings."""
+    header = ["Policy", *(measure(metric, metrics).title for metric in metrics)]
+    tables = []
+    for cell, part in cells(ranking):
+        tables.append(table := Table(format_settings(cell), header, name_columns=1))
+        for row in part.to_dict("records"):
+            texts = [marked(row["policy"], row["clairvoyant"])]
+            texts += [_interval(row, metric) for metric in metrics]
+            (table.rows if pd.notna(row["rank"]) else table.apart).append(texts)
+    return tables
 
 
 def _interval(row: dict[str, Any], metric: str) -> str:
-    return MEASURES[metric].format(row[metric], row[f"{metric}_margin"])
+    return measure(metric, [metric]).format(row[metric], row[f"{metric}_margin"])
 
 
 def _gap(row: dict[str, Any], by: str) -> list[str]:
@@ -127,7 +145,7 @@ def _gap(row: dict[str, Any], by: str) -> list[str]:
         verdict = f"{p_value:.2f} tie"
     else:
         verdict = "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
-    return [MEASURES[by].format(row["gap"], row["gap_margin"], signed=True), verdict]
+    return [measure(by, [by]).format(row["gap"], row["gap_margin"], signed=True), verdict]
 
 
 def _ties_across_ranks(ranking: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
@@ -150,8 +168,14 @@ def _row_notes(row: dict[str, Any], by: str, most_seeds: int) -> list[str]:
             f"{policy}: gridlock ended {row['gridlocks']} of {count_of(seeds, 'episode')}; riders "
             "not picked up by then count as cancelled."
         )
+    if own := row.get(OWN_SETTINGS):
+        verdict = "is not ranked: it " * pd.isna(row["rank"])
+        notes.append(f"{policy} {verdict}brings its own {brief(own)}, in place of the run's.")
     if math.isnan(row[by]):
-        notes.append(f"{policy}: {MISSING} is a mean over no riders, and cannot be ranked.")
-    elif pd.isna(row["rank"]) and (seeds < most_seeds or not row["clairvoyant"]):
+        why = (
+            "some episodes lack it" if row["completion_rate"] > 0 else "it is a mean over no riders"
+        )
+        notes.append(f"{policy} is not ranked, and shows {MISSING}: {why}.")
+    elif pd.isna(row["rank"]) and (seeds < most_seeds or not (own or row["clairvoyant"])):
         notes.append(f"{policy} is not ranked: it finished only {count_of(seeds, 'seed')}.")
     return notes

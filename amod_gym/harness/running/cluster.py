@@ -2,9 +2,9 @@
 
 import logging
 import pickle
-import sys
+import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
@@ -15,7 +15,9 @@ from threadpoolctl import threadpool_limits
 import amod_gym
 
 from ...base.errors import AmodError, describe_error
-from .runner import EpisodeRunner, Executor, Outcome, Task
+from ..loading.watchdog import long_silence_named, say
+from .runner import EpisodeRunner, Executor, Outcome, Task, unpack
+from .worker import Worker
 
 try:
     from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
@@ -25,6 +27,7 @@ except ImportError as missing:
     ) from missing
 
 CONNECT_TIMEOUT_S = 10
+_one_at_a_time = threading.Lock()  # a worker may have threads, which share its environments
 
 
 class _RunnerPlugin(WorkerPlugin):  # type: ignore[misc]
@@ -33,20 +36,34 @@ class _RunnerPlugin(WorkerPlugin):  # type: ignore[misc]
     def __init__(self, runner: EpisodeRunner) -> None:
         self.version = amod_gym.__version__
         self.packed = runner.pack(remote=True)
+        self.child: Worker | None = None
 
     @cached_property
     def runner(self) -> EpisodeRunner:
         """Unpacked by the first task, so that the worker's event loop is not held up."""
         if self.version != amod_gym.__version__:
             raise AmodError(f"it has amod-gym {amod_gym.__version__}, not {self.version}")
-        runner: EpisodeRunner = pickle.loads(self.packed)
-        return runner
+        return unpack(self.packed)
+
+    def play(self, task: Task, tell: Callable[[str], None]) -> Outcome:
+        if self.runner.timeout_s is None:
+            with long_silence_named(task.still_playing, tell), threadpool_limits(1):
+                return self.runner.play(task)
+        if self.child is None:  # a thread cannot be stopped, so a process of ours plays
+            self.runner.warm_up([task])
+            self.child = Worker(self.packed, self.runner.timeout_s)
+        return self.child.play(task)
+
+    def teardown(self, worker: object) -> None:
+        if self.child is not None:
+            self.child.interrupt()
 
 
 def _play(plugin_name: str, packed_task: bytes) -> Outcome:
-    runner: EpisodeRunner = get_worker().plugins[plugin_name].runner
-    with threadpool_limits(1):
-        return runner.play(pickle.loads(packed_task))
+    worker = get_worker()
+    plugin: _RunnerPlugin = worker.plugins[plugin_name]
+    with _one_at_a_time:
+        return plugin.play(pickle.loads(packed_task), partial(worker.log_event, plugin_name))
 
 
 @contextmanager
@@ -59,7 +76,8 @@ def on_cluster(runner: EpisodeRunner, address: str) -> Iterator[Executor]:
             except Exception as error:
                 raise _unfit(error) from error
             if not client.nthreads():
-                print(f"amod-gym: waiting for a worker to join {address}.", file=sys.stderr)
+                say(f"waiting for a worker to join {address}.")
+            client.subscribe_topic(name, lambda event: say(event[1]))
             yield partial(_run, client, name)
         finally:
             if client.status == "running":

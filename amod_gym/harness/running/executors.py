@@ -1,23 +1,17 @@
 """Where tasks are played: in this process, in local workers, or on a Dask cluster."""
 
-import os
-import pickle
 import queue
-import subprocess
-import sys
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from numbers import Integral
-from typing import BinaryIO
 
 from threadpoolctl import threadpool_limits
 
 from ...base.errors import AmodError
+from ..loading.watchdog import long_silence_named
 from .runner import EpisodeRunner, Executor, Outcome, Task
-
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+from .worker import Worker
 
 
 def open_executor(
@@ -32,7 +26,9 @@ def open_executor(
 
         return on_cluster(runner, scheduler)
     count = min(jobs or _core_count(), most_tasks)
-    return _in_workers(runner, count) if count > 1 else _in_this_process(runner)
+    if count > 1 or (count and runner.timeout_s):  # only another process can be stopped
+        return _in_workers(runner, count)
+    return _in_this_process(runner)
 
 
 def _core_count() -> int:
@@ -44,8 +40,12 @@ def _core_count() -> int:
 
 @contextmanager
 def _in_this_process(runner: EpisodeRunner) -> Iterator[Executor]:
+    def play(task: Task) -> Outcome:
+        with long_silence_named(task.still_playing):
+            return runner.play(task)
+
     with threadpool_limits(1):  # as in a worker, so that sums come out the same
-        yield lambda tasks: map(runner.play, tasks)
+        yield lambda tasks: map(play, tasks)
 
 
 @contextmanager
@@ -58,20 +58,15 @@ def _in_workers(runner: EpisodeRunner, count: int) -> Iterator[Executor]:
 
 
 class _Pool:
-    """Plain subprocesses, each fed by a thread.
-
-    Unlike multiprocessing's, they never import the user's script again, they end when this
-    process does, and one that dies costs only the episode that it was playing.
-    """
+    """Workers, each fed by a thread."""
 
     def __init__(self, runner: EpisodeRunner, count: int) -> None:
-        self._runner, self._packed_runner = runner, runner.pack(remote=False)
-        self._closed = False
+        self._runner, packed = runner, runner.pack(remote=False)
         self._threads = ThreadPoolExecutor(count)
-        self._workers = [_Worker() for _ in range(count)]
-        self._free: queue.SimpleQueue[int] = queue.SimpleQueue()
-        for slot in range(count):
-            self._free.put(slot)
+        self._workers = [Worker(packed, runner.timeout_s) for _ in range(count)]
+        self._free: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for worker in self._workers:
+            self._free.put(worker)
         self._warm = False
 
     def run(self, tasks: list[Task]) -> Iterator[Outcome]:
@@ -85,84 +80,16 @@ class _Pool:
         return (finished.get()() for _ in tasks)
 
     def _play(self, task: Task) -> Outcome:
-        slot = self._free.get()
+        worker = self._free.get()
         try:
-            return self._workers[slot].play(self._packed_runner, task)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            status = self._workers[slot].stop(patience_s=1)
-            if not self._closed:
-                self._workers[slot] = _Worker()
-            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
-            return Outcome(task.index, error=f"its process died ({cause})")
+            return worker.play(task)
         finally:
-            self._free.put(slot)
+            self._free.put(worker)
 
     def close(self) -> None:
-        self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
         for worker in self._workers:
-            worker.process.kill()
+            worker.interrupt()
         self._threads.shutdown()
         for worker in self._workers:
-            worker.stop()
-
-
-class _Worker:
-    def __init__(self) -> None:
-        variables = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
-        variables["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | variables,
-            start_new_session=True,  # Ctrl-C goes to the parent alone
-        )
-        self._has_runner = False
-
-    def play(self, packed_runner: bytes, task: Task) -> Outcome:
-        assert self.process.stdin and self.process.stdout
-        if not self._has_runner:
-            pickle.dump(packed_runner, self.process.stdin)
-            self._has_runner = True
-        pickle.dump(pickle.dumps(task), self.process.stdin)
-        self.process.stdin.flush()
-        outcome: Outcome = pickle.load(self.process.stdout)
-        return outcome
-
-    def stop(self, patience_s: float = 0) -> int:
-        """End the process and return its exit status."""
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(patience_s)
-        self.process.kill()
-        with suppress(BrokenPipeError), self.process:  # closes the pipes
-            pass
-        return self.process.wait()
-
-
-def serve() -> None:
-    """Be a local worker: read a runner and then tasks, and write their outcomes."""
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # A policy may print or read; neither may touch the messages.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, messages), daemon=True).start()
-    runner = pickle.loads(messages.get())
-    while True:
-        outcome = runner.play(pickle.loads(messages.get()))
-        try:
-            pickle.dump(outcome, outgoing)
-            outgoing.flush()
-        except BrokenPipeError:
-            os._exit(0)
-
-
-def _listen(incoming: BinaryIO, messages: queue.SimpleQueue[bytes]) -> None:
-    """Queue messages, and end the process, even in mid-episode, when the parent is gone."""
-    try:
-        while True:
-            messages.put(pickle.load(incoming))
-    finally:
-        os._exit(0)
+            worker.close()

@@ -3,23 +3,31 @@
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from ...base.errors import AmodError
 from ...base.limits import check_limit
-from ...base.values import format_value
+from ...base.values import format_settings, format_value
+from ...city import City
 from ...city.catalogue import CityLike, open_city
 from ...envs.episodes import find_env, join_settings, search_current_folder
 from ...sim.settings import Settings
 from ..loading.functions import Functions
-from ..loading.loaded import LoadedPolicy, load_policies
+from ..loading.loaded import LoadedPolicy, Wrappers, load_policies
+from .environments import Environments, Setup
 from .runner import EpisodeRunner, Task
+from .wrapping import fit_wrappers
 
 MAX_EPISODES = 1_000_000
+MAX_TIMEOUT_S = 1_000_000
 _TAKE_A_LIST = ("demand_per_hour", "start_nodes")
+_CONTROL = {
+    *("action_mode", "coverage", "radius_m", "pixel_m", "zone_count", "routing"),
+    *("control_period_s", "decision_period_s", "shaping_s"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,11 @@ class Plan:
     seeds: tuple[int, ...]
     settings: dict[str, Any]  # the user's fixed ones
     sweep: dict[str, list[Any]]
+    notes: list[str] = field(default_factory=list)  # where it departs from what was asked
+
+    @property
+    def city(self) -> City:
+        return self.runner.envs.city
 
     @property
     def cells(self) -> list[dict[str, Any]]:
@@ -36,23 +49,50 @@ class Plan:
         return [dict(zip(self.sweep, values, strict=True)) for values in combinations]
 
     @cached_property
+    def setups(self) -> list[Setup]:
+        """One for each cell and policy."""
+        pairs = itertools.product(self.cells, self.runner.policies.values())
+        return [self.runner.envs.setup(self.given(loaded, cell)) for cell, loaded in pairs]
+
+    @cached_property
     def resolved_settings(self) -> dict[str, dict[str, Any]]:
         """For each policy, every setting that is not swept, defaults included."""
-        resolved = {}
+        resolved, first = {}, self.cells[0]
         for label, loaded in self.runner.policies.items():
-            given = self.given(loaded, self.cells[0])
-            made = self.runner.env(given).get_wrapper_attr("settings")
-            settings = self.runner.functions.named(
-                {setting.name: getattr(made, setting.name) for setting in fields(made)}
-            )
+            given = self.given(loaded, first)
+            settings = dict(self.runner.envs.setup(given).settings)
             if "control_period_s" in self.sweep and "decision_period_s" not in given:
                 del settings["decision_period_s"]  # it follows the sweep
             resolved[label] = {name: settings[name] for name in settings if name not in self.sweep}
         return resolved
 
+    @cached_property
+    def own_settings(self) -> dict[str, str]:
+        """For each policy, its settings of the world or the scoring that are not the run's."""
+        envs, own = self.runner.envs, {}
+        for label, loaded in self.runner.policies.items():
+            own[label] = format_settings(
+                {
+                    name: value
+                    for name, value in sorted(envs.functions.named(loaded.env_kwargs).items())
+                    if name not in {*_CONTROL, *self.settings, *self.sweep}
+                    and value != envs.setup({}).settings[name]
+                }
+            )
+        return own
+
+    @property
+    def may_add_metrics(self) -> bool:
+        wrapped = any(loaded.wrappers for loaded in self.runner.policies.values())
+        return wrapped or bool(self.runner.envs.users_code({}))
+
+    def check(self) -> None:
+        """Make every environment, so that a bad one is refused before any episode."""
+        _ = self.setups, self.own_settings
+
     def given(self, loaded: LoadedPolicy, cell: dict[str, Any]) -> dict[str, Any]:
         """Return what a policy's environment is made with: the user's settings and its own."""
-        needed = self.runner.functions.named(loaded.env_kwargs)
+        needed = self.runner.envs.functions.named(loaded.env_kwargs)
         return join_settings(self.settings | cell, needed, loaded.label)
 
     def tasks(self) -> list[Task]:
@@ -72,25 +112,51 @@ def make_plan(
     seeds: int | Iterable[int],
     settings: Mapping[str, Any],
     sweep: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    wrappers: Wrappers = None,
+    timeout_s: float | None = None,
 ) -> Plan:
+    search_current_folder()
+    functions = Functions()
+    fixed, swept = _check_settings(settings, sweep, functions)
+    chosen_seeds, timeout_s = _check_seeds(seeds), _check_timeout(timeout_s)
+    env_spec, city = find_env(env_id, city)
+    loaded = load_policies(policies, wrappers, timeout_s)
+    count = len(chosen_seeds) * len(loaded) * math.prod(map(len, swept.values()))
+    check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
+    envs = Environments(env_spec, open_city(city), functions)
+    plan = Plan(EpisodeRunner(envs, loaded, timeout_s), chosen_seeds, fixed, swept)
+    for label, policy in loaded.items():
+        loaded[label], notes = fit_wrappers(
+            policy, lambda trial: envs.get(plan.given(trial, plan.cells[0])), loaded.values()
+        )
+        plan.notes.extend(notes)
+    return plan
+
+
+def _check_settings(
+    settings: Mapping[str, Any], sweep: Mapping[str, Iterable[Any]] | None, functions: Functions
+) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     if not isinstance(sweep, Mapping | None):
         raise AmodError(f"A sweep is a dict, such as {{'fleet_size': [100, 150]}}, not {sweep!r}.")
     for name, value in settings.items():
         if isinstance(value, list | range) and name not in _TAKE_A_LIST:
             raise AmodError(f"{name} takes one value. For several: sweep={{{name!r}: {value}}}.")
-    search_current_folder()
-    functions = Functions()
     fixed = functions.named(Settings.parse(settings))
     swept = {name: _sweep_values(name, values, functions) for name, values in (sweep or {}).items()}
     if both := fixed.keys() & swept.keys():
         raise AmodError(f"{min(both)} is both set and swept. Give it once.")
-    chosen_seeds = _check_seeds(seeds)
-    env_spec, city = find_env(env_id, city)
-    loaded = load_policies(policies)
-    count = len(chosen_seeds) * len(loaded) * math.prod(map(len, swept.values()))
-    check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
-    runner = EpisodeRunner(env_spec, open_city(city), loaded, functions)
-    return Plan(runner, chosen_seeds, fixed, swept)
+    return fixed, swept
+
+
+def _check_timeout(timeout_s: object) -> float | None:
+    if timeout_s is None:
+        return None
+    if not (isinstance(timeout_s, Real) and 0 < float(timeout_s) <= MAX_TIMEOUT_S):
+        raise AmodError(
+            f"The episode timeout must be above 0 and up to {MAX_TIMEOUT_S:,} s, not {timeout_s!r}."
+        )
+    return float(timeout_s)
 
 
 def _check_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:

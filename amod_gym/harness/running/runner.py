@@ -1,34 +1,45 @@
 """What every process of a run shares, and how one of them plays a task."""
 
-import random
-import sys
+import pickle
 import threading
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from dataclasses import dataclass, field, fields
+from itertools import dropwhile
+from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
 import cloudpickle
 import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
 
 from ...base.errors import AmodError, describe_error
-from ...city import City
 from ...envs.env import AMoDEnv
-from ...envs.episodes import run_episode
+from ...envs.episodes import run_episode, wrap
+from ...envs.policy import Policy
 from ...envs.reward import GridlockWarning
-from ..loading.functions import Functions
+from ...sim.settings import Settings
+from ..loading.footprint import footprint_of
 from ..loading.loaded import LoadedPolicy
+from ..loading.opened_files import OpenedFiles, watching_files
+from ..loading.parcel import CarriedModules, Parcel
 from ..loading.specs import build_policy
+from ..loading.users_code import whole_packages
+from .environments import Environments
+from .seeds import global_generators_seeded
 from .traces import Trace, trace_episode
 
-_ENVS_KEPT = 6
 _WARM_UP_STEPS = 60
-_one_at_a_time = threading.Lock()  # a Dask worker may have threads, and these share an environment
+_TAKEN_NAMES = {
+    *("policy", "seed", "gridlock", "clairvoyant", "own_settings"),
+    *("rank", "gap", "p_value", "seeds", "gridlocks", "against"),
+    *(setting.name for setting in fields(Settings)),
+}
+_one_at_a_time = threading.RLock()  # the global generators and the imported modules are shared
 
 
 @dataclass(frozen=True)
@@ -39,14 +50,20 @@ class Task:
     cell: dict[str, Any]  # the swept settings
     settings: dict[str, Any]  # all that are passed to the environment
 
+    @property
+    def still_playing(self) -> str:
+        return f"{self.policy} is still playing seed {self.seed}"
+
 
 @dataclass
 class Outcome:
     index: int
-    metrics: dict[str, float] = field(default_factory=dict)
+    metrics: dict[str, Any] = field(default_factory=dict)  # with those that wrappers add
     gridlock: bool = False
+    remarks: list[str] = field(default_factory=list)  # on what the policy did, for its author
     trace: Trace | None = None
     requests: Any = None  # a DataFrame, if asked for
+    opened: OpenedFiles = field(default_factory=OpenedFiles)
     error: str | None = None
     frames: str = ""  # where the error was raised
 
@@ -59,108 +76,140 @@ Executor = Callable[[list[Task]], Iterator[Outcome]]
 class EpisodeRunner:
     """A worker is sent this once, and then only small tasks."""
 
-    env_spec: EnvSpec
-    city: City
+    envs: Environments
     policies: dict[str, LoadedPolicy]
-    functions: Functions
-    keep_traces: bool = False
+    timeout_s: float | None = None
+    is_stored: bool = False  # so traces are kept, and files are watched
     keep_requests: bool = False
-    _envs: dict[str, gym.Env[Any, Any]] = field(default_factory=dict, repr=False)
+    carried: CarriedModules | None = None  # on another machine
 
     def pack(self, *, remote: bool) -> bytes:
-        """Return the pickle for a worker on this machine, or on a ``remote`` one."""
+        """Return what :func:`unpack` needs, on this machine or on a ``remote`` one."""
+        envs = self.envs
+        footprint = footprint_of((envs.users_code({}), envs.functions))
+        try:
+            spec_and_functions = Parcel((envs.spec, envs.functions), footprint, remote=remote)
+        except Exception as error:
+            raise AmodError(
+                f"The environment cannot be sent to other processes ({describe_error(error)}). "
+                "Put your code in a module that they can import, or run with jobs=1 and no timeout."
+            ) from error
         policies = {label: each.packed(remote=remote) for label, each in self.policies.items()}
-        return bytes(cloudpickle.dumps(replace(self, policies=policies, _envs={})))
-
-    def env(self, settings: dict[str, Any]) -> gym.Env[Any, Any]:
-        """Return an environment with these settings: a recent one again, if there is one."""
-        key = repr(sorted(settings.items()))
-        if key not in self._envs:
-            if len(self._envs) == _ENVS_KEPT:
-                del self._envs[next(iter(self._envs))]
-            # Gymnasium's checker would add its own warnings to a policy's first action only.
-            self._envs[key] = gym.make(
-                self.env_spec,
-                disable_env_checker=True,
-                city=self.city,
-                **self.functions.resolved(settings),
-            )
-        return self._envs[key]
-
-    def check(self, tasks: Iterable[Task]) -> None:
-        """Make every environment that the tasks need, so that a bad one is refused now."""
-        for settings in {repr(task.settings): task.settings for task in tasks}.values():
-            self.env(settings)
+        carried = None
+        if remote:
+            footprints = footprint, *(each.footprint for each in self.policies.values())
+            sources = {name: source for one in footprints for name, source in one.sources.items()}
+            carried = CarriedModules(whole_packages(sources))
+        rest = policies, self.timeout_s, self.is_stored, self.keep_requests
+        return pickle.dumps((carried, spec_and_functions, cloudpickle.dumps(envs.city), rest))
 
     def warm_up(self, tasks: Iterable[Task]) -> None:
         """Take a few steps of each kind, so that workers find the kernels compiled.
 
-        A user's policy is left to the workers, where a crash costs only its episode.
+        A user's code is left to the workers, where a crash costs only its episode.
         """
         kinds = {self._kind(task): task for task in tasks}
         for (label, *_), task in kinds.items():
-            env = self.env(task.settings)
-            with _quiet_gridlock(), suppress(Exception):  # the episode itself will report it
+            if "the environment" in (theirs := self.envs.users_code(task.settings)):
+                return
+            with _one_at_a_time, _quiet_gridlock(), suppress(Exception):  # episodes will report it
+                env = self.envs.get(task.settings | ({"matching": "batch"} if theirs else {}))
                 observation, _ = env.reset(seed=task.seed)
                 env.get_wrapper_attr("scenario").router.matrix_m([0], [0])  # LP asks only later
                 if label is None:
                     env.step(env.action_space.sample())
                     continue
-                policy = self.policies[label].new_policy()
+                policy = build_policy(self.policies[label].fresh_parts()[0], label)
                 policy.reset(env, seed=task.seed)
                 for _ in range(_WARM_UP_STEPS):
                     observation, *_ = env.step(policy.act(observation))
 
     def _kind(self, task: Task) -> tuple[Any, ...]:
-        label = task.policy if self.policies[task.policy].is_ours else None
+        loaded = self.policies[task.policy]
+        label = task.policy if loaded.is_ours and not loaded.wrappers else None
         return label, *map(task.settings.get, ("action_mode", "coverage", "routing", "matching"))
 
-    def play(self, task: Task) -> Outcome:
+    def play(self, task: Task, on_start: Callable[[], None] = lambda: None) -> Outcome:
         """Play one episode with a fresh policy. What it raises becomes the outcome."""
-        try:
-            with _one_at_a_time, _quiet_gridlock():
-                return self._play(task)
-        except (Exception, SystemExit) as error:
-            return Outcome(task.index, error=describe_error(error), frames=_frames(error))
+        outcome = Outcome(task.index)
+        with _one_at_a_time, _quiet_gridlock(), ExitStack() as stack:
+            if self.carried:
+                stack.enter_context(self.carried.importable())
+            if self.is_stored:
+                outcome.opened = stack.enter_context(watching_files())
+            try:
+                self._play(task, outcome, on_start)
+            except (Exception, SystemExit) as error:
+                outcome.error, outcome.frames = describe_error(error), _frames(error)
+        return outcome
 
-    def _play(self, task: Task) -> Outcome:
-        env = self.env(task.settings)
-        source = self.policies[task.policy].fresh_source()  # first: an import may draw numbers
-        with _global_generators_seeded(task.seed):
-            info = run_episode(env, build_policy(source, task.policy), task.seed)
+    def _play(self, task: Task, outcome: Outcome, on_start: Callable[[], None]) -> None:
+        loaded, env = self.policies[task.policy], self.envs.get(task.settings)
+        source, wrappers = loaded.fresh_parts()  # before seeding: an import may draw numbers
+        on_start()
+        seed = task.seed
+        with global_generators_seeded(seed):
+            policy, started_s = _Timed(build_policy(source, task.policy)), time.perf_counter()
+            info = run_episode(wrap(env, wrappers), policy, seed)
+        outcome.gridlock = bool(info["gridlock"])
+        _take_metrics(info["metrics"], outcome)
         core = cast(AMoDEnv, env.unwrapped)
-        return Outcome(
-            task.index,
-            info["metrics"],
-            bool(info["gridlock"]),
-            trace=trace_episode(core) if self.keep_traces else None,
-            requests=core.request_table() if self.keep_requests else None,
-        )
+        if self.is_stored:
+            step_s = (time.perf_counter() - started_s) / policy.decisions
+            outcome.trace = trace_episode(core, policy.acting_s / policy.decisions, step_s)
+        if self.keep_requests:
+            outcome.requests = core.request_table()
+
+
+def unpack(packed: bytes) -> EpisodeRunner:
+    carried, spec_and_functions, city, rest = pickle.loads(packed)
+    with _one_at_a_time, carried.importable() if carried else nullcontext():
+        spec, functions = spec_and_functions.open()
+        envs = Environments(spec, pickle.loads(city), functions)
+    policies, timeout_s, is_stored, keep_requests = rest
+    return EpisodeRunner(envs, policies, timeout_s, is_stored, keep_requests, carried)
+
+
+class _Timed(Policy):
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self.decisions, self.acting_s = policy, 0, 0.0
+
+    def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
+        self._policy.reset(env, seed=seed)
+
+    def act(self, observation: Any) -> Any:
+        started_s = time.perf_counter()
+        action = self._policy.act(observation)
+        self.acting_s += time.perf_counter() - started_s
+        self.decisions += 1
+        return action
+
+
+def _take_metrics(metrics: dict[Any, Any], outcome: Outcome) -> None:
+    for name, value in metrics.items():
+        number = np.asarray(value) if isinstance(value, Real | np.generic | np.ndarray) else None
+        if number is None or number.size != 1 or number.dtype.kind not in "biuf":
+            outcome.remarks.append(f"has a metric {name!r} that is no number, and is left out.")
+        elif not isinstance(name, str) or name in _TAKEN_NAMES or name.endswith("_margin"):
+            outcome.remarks.append(f"has a metric {name!r} whose name is taken, and is left out.")
+        else:
+            outcome.metrics[name] = (number + 0).item()
 
 
 def _frames(error: BaseException) -> str:
     """Return the lines of a traceback that can help a policy's author."""
-    ours = Path(__file__).parents[2 if isinstance(error, AmodError) else 1]  # a refusal says it all
-    hidden = ours, Path(run_episode.__code__.co_filename), Path(gym.__file__).parent
+    harness, gymnasium = Path(__file__).parents[1], Path(gym.__file__).parent
+    hidden = harness.parent if isinstance(error, AmodError) else harness  # a refusal says it all
+
+    def is_in(frame: traceback.FrameSummary, *folders: Path) -> bool:
+        return any(map(Path(frame.filename).is_relative_to, folders))
+
     frames = traceback.extract_tb(error.__traceback__)
-    shown = [f for f in frames if not any(map(Path(f.filename).is_relative_to, hidden))]
+    from_theirs = list(dropwhile(lambda frame: is_in(frame, harness.parent, gymnasium), frames))
+    shown = [frame for frame in from_theirs or frames if not is_in(frame, hidden, gymnasium)]
     return "".join(traceback.format_list(shown))
 
 
 def _quiet_gridlock() -> AbstractContextManager[object]:
     """The results say it once for the whole run."""
     return warnings.catch_warnings(action="ignore", category=GridlockWarning)
-
-
-@contextmanager
-def _global_generators_seeded(seed: int) -> Iterator[None]:
-    """Make a policy that draws from ``random``, ``np.random`` or torch repeatable too."""
-    with ExitStack() as restore:
-        restore.callback(random.setstate, random.getstate())
-        restore.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
-        random.seed(seed)
-        np.random.seed(seed % 2**32)  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
-            restore.callback(torch.set_rng_state, torch.get_rng_state())
-            torch.default_generator.manual_seed(seed % 2**64)
-        yield

@@ -1,15 +1,16 @@
 """The few kilobytes of an episode that the report draws: states over time, and waits by place."""
 
 import math
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
 from ...city import Roads
 from ...envs.env import AMoDEnv
 
 STATES = ("carrying", "assigned", "active_idle", "held")  # as stacked, from the bottom
+HOUR_S = 3600
 MOMENTS = 60
 SQUARES_ACROSS = 20
 
@@ -21,24 +22,32 @@ class Trace(TypedDict):
     requests: list[int]  # by square
     served: list[int]
     wait_s: list[int]  # of the served, in all
+    # The first release kept none of these.
+    by_hour: NotRequired[list[list[int]]]  # requests, served and wait_s, from the episode's start
+    act_s: NotRequired[float]  # the mean time in the policy's act()
+    step_s: NotRequired[float]  # the mean time of a whole step
 
 
-def trace_episode(env: AMoDEnv) -> Trace:
+def trace_episode(env: AMoDEnv, act_s: float, step_s: float) -> Trace:
     series, table = env.time_series(), env.request_table()
     period_s = env.settings.control_period_s
     stride = math.ceil(env.scenario.forecast.duration_s / period_s / MOMENTS)
-    corner_m, side_m = square_grid(env.city.roads)
     origins_m = table[["origin_x_m", "origin_y_m"]].to_numpy()
-    column, row = ((origins_m - corner_m) // side_m).astype(int).clip(0, SQUARES_ACROSS - 1).T
-    squares, square_of = np.unique(row * SQUARES_ACROSS + column, return_inverse=True)
-    wait_s = table["wait_s"].to_numpy()
+    squares, square_of = np.unique(squares_of(env.city.roads, origins_m), return_inverse=True)
+    wait_s, hour = table["wait_s"].to_numpy(), table["issued_s"].to_numpy(int) // HOUR_S
+    tallies = None, ~np.isnan(wait_s), np.nan_to_num(wait_s)
+    hours = math.ceil(env.scenario.forecast.duration_s / HOUR_S)
+    requests, served, waited_s = (_whole(np.bincount(square_of, tally)) for tally in tallies)
     return Trace(
         every_s=stride * period_s,
         states={state: _whole(series[state].iloc[::stride]) for state in STATES},
         squares=_whole(squares),
-        requests=_whole(np.bincount(square_of)),
-        served=_whole(np.bincount(square_of, ~np.isnan(wait_s))),
-        wait_s=_whole(np.bincount(square_of, np.nan_to_num(wait_s))),
+        requests=requests,
+        served=served,
+        wait_s=waited_s,
+        by_hour=[_whole(np.bincount(hour, tally, hours)) for tally in tallies],
+        act_s=float(f"{act_s:.3g}"),
+        step_s=float(f"{step_s:.3g}"),
     )
 
 
@@ -46,6 +55,13 @@ def square_grid(roads: Roads) -> tuple[Floats, float]:
     """Return the south-west corner of the squares, and their side."""
     extent_m = max(float(np.ptp(roads.xy_m, axis=0).max()), 1.0)
     return roads.xy_m.min(axis=0), extent_m / SQUARES_ACROSS
+
+
+def squares_of(roads: Roads, xy_m: Floats) -> Ints:
+    corner_m, side_m = square_grid(roads)
+    column, row = ((xy_m - corner_m) // side_m).astype(int).clip(0, SQUARES_ACROSS - 1).T
+    squares: Ints = row * SQUARES_ACROSS + column
+    return squares
 
 
 def _whole(values: object) -> list[int]:

@@ -1,0 +1,1 @@
+"""The ``--out`` folder: what it holds, and which of its episodes still stand."""
