@@ -1,12 +1,13 @@
 """What a city knows about its riders: a fitted model, and the recorded trips if there are any."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import AmodError
+from ..base.fingerprint import LATER
 from .mixture import Mixture
 
 
@@ -33,6 +34,8 @@ class Demand:
     periods: tuple[DemandPeriod, ...] = ()  # in order; used with moving_demand=True
     origin_counts: Floats | None = None  # (nodes,) R of Eq. 12; used with node_demand="counts"
     destination_counts: Floats | None = None
+    # (segments, 2, 2) around the zones that the trips were given in; only for maps
+    zone_borders_m: Floats | None = field(default=None, metadata=LATER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Trips:
     def checked(self, node_count: int) -> "Trips":
         """Return the trips as whole numbers in order of time, or refuse what cannot be played."""
         time_s, origin, destination = columns = [
-            _whole_numbers(field.name, getattr(self, field.name)) for field in fields(self)
+            _whole_numbers(part.name, getattr(self, part.name)) for part in fields(self)
         ]
         if not len(time_s) == len(origin) == len(destination) > 0:
             raise AmodError("Trips needs one or more trips, each with a time and two ends.")

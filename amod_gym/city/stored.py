@@ -53,7 +53,7 @@ def pack(city: City) -> tuple[dict[str, Any], Arrays]:
         },
     }
     arrays = {name: getattr(city.roads, name) for name in _ROAD_ARRAYS}
-    arrays |= {name: getattr(demand, name) for name in _COUNT_ARRAYS}
+    arrays |= {name: getattr(demand, name) for name in (*_COUNT_ARRAYS, "zone_borders_m")}
     if city.trips is not None:
         arrays |= {f"trip_{name}": getattr(city.trips, name) for name in _TRIP_ARRAYS}
     if city.travel_times is not None:
@@ -125,7 +125,14 @@ def _demand(stored: dict[str, Any], arrays: Arrays, node_count: int) -> Demand:
         periods=periods,
         origin_counts=origin_counts,
         destination_counts=destination_counts,
+        zone_borders_m=_zone_borders_m(arrays) if "zone_borders_m" in arrays else None,
     )
+
+
+def _zone_borders_m(arrays: Arrays) -> NDArray[Any]:
+    borders_m = _array(arrays, "zone_borders_m", "f", -_MAX_COORDINATE_M, _MAX_COORDINATE_M, ndim=3)
+    _require(borders_m.shape[1:] == (2, 2), "each zone border needs two points")
+    return borders_m
 
 
 def _counts(arrays: Arrays, name: str, node_count: int) -> NDArray[Any] | None:

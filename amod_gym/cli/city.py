@@ -60,10 +60,22 @@ def _traffic(text: str, metavar: str) -> Any:
 
 @app.command()
 def build(
-    network: Annotated[Path, typer.Option(help="A GraphML file, or a table of nodes.")],
-    trips: Annotated[Path, typer.Option(help="A table of trips, or of counts between places.")],
+    network: Annotated[
+        list[Path],
+        typer.Option(
+            help="GraphML, OpenStreetMap, GIS lines, MATSim, SUMO, TNTP, or a table of nodes."
+        ),
+    ],
+    trips: Annotated[
+        list[Path],
+        typer.Option(help="Trips, counts between places, or GPS points. One file or more."),
+    ],
     out: Annotated[Path, typer.Option(help="The city folder to write.")],
-    links: Annotated[Path | None, typer.Option(help="The links of a table of nodes.")] = None,
+    more_trips: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    links: Annotated[list[Path] | None, typer.Option(help="The links of a table of nodes.")] = None,
+    zones: Annotated[
+        list[Path] | None, typer.Option(help="Polygons or centroids of the zones that trips name.")
+    ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a city in --out.")
     ] = False,
@@ -87,8 +99,15 @@ def build(
     timezone: Annotated[
         str | None, _reading("Move Unix times and UTC offsets to, say, Asia/Shanghai.", "ZONE")
     ] = None,
+    duration_unit: Annotated[str | None, _reading("Of trips: ms, s, min, h.", "UNIT")] = None,
+    time_step: Annotated[
+        int | None, _reading("What times were rounded to; 1 keeps them as written.", "SECONDS")
+    ] = None,
     travel_times: Annotated[
-        str | None, _traffic("A table of link times by time of day, or none for one speed.", "FILE")
+        list[str] | None,
+        _traffic(
+            "Link times by time of day; or fit, from the trips; or none, for one speed.", "FILE"
+        ),
     ] = None,
     travel_time_unit: Annotated[
         str | None, _traffic("Of link times or speeds: s, min, h, km/h, mph, m/s.", "UNIT")
@@ -114,9 +133,13 @@ def build(
     console = Console(stderr=True)
     with console.status("Building the city") if console.is_terminal else nullcontext():
         city = build_city(
-            network,
-            trips,
-            links=links,
+            _one("--network", network),
+            [
+                *trips,
+                *(more_trips or []),
+            ],  # a shell turns --trips *.csv into one flag and many names
+            links=_one("--links", links),
+            zones=_one("--zones", zones),
             out=out,
             overwrite=overwrite,
             name=name,
@@ -132,7 +155,9 @@ def build(
             decimal=decimal,
             date_order=date_order,
             timezone=timezone,
-            travel_times=travel_times,
+            duration_unit=duration_unit,
+            time_step=time_step,
+            travel_times=_one("--travel-times", travel_times),
             travel_time_unit=travel_time_unit,
             congestion=congestion,
         )
@@ -159,6 +184,12 @@ def info(
         _save_map(opened, map_file)
         closing = f"The map is in {map_file}"
     _describe(opened, closing, with_map=True)
+
+
+def _one(flag: str, given: list[Any] | None) -> Any:
+    if given and len(given) > 1:
+        raise AmodError(f"{flag} is given {len(given)} times, and takes one file.")
+    return given[0] if given else None
 
 
 def _role_and_name(pair: str) -> tuple[str, str]:
@@ -207,7 +238,7 @@ def _describe(city: "City", closing: str, *, with_map: bool = False) -> None:
         colour &= console.encoding.startswith("utf")
         width = min(console.width, 100)
         console.print()
-        console.print(text_map(city.roads, city.demand.origins, width, 28, colour=colour))
+        console.print(text_map(city, width, 28, colour=colour))
     console.print()
     console.print(facts_table(city))
     say(f"\n{closing}")

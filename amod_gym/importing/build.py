@@ -1,7 +1,7 @@
 """Make a city from a user's road network and trips."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,25 @@ from ..city.demand import Demand, Trips
 from ..city.folder import check_destination, save_city
 from ..city.model import City
 from ..city.roads import Roads
+from ..city.speed import SpeedModel
+from .checks import check_whole
 from .fitting import places
-from .fitting.service import fit_speed_and_fleet
+from .fitting.fleet import choose_fleet_size
+from .fitting.sample import draw_sample
 from .fitting.times import HOUR_S, fit_episode
-from .networks.network import read_network
+from .fitting.traffic import fit_traffic, with_duration_unit
+from .networks.network import Network, read_network
 from .options import Options
 from .tables.table import TableLike
 from .tables.times import DAY_S
-from .trips.records import Observed, read_trips
+from .trips.observed import Observed, with_times_spread
+from .trips.records import read_trips
+from .zones.zones import read_zones
 
 
 def build_city(
     network: Any,
-    trips: TableLike,
+    trips: "TableLike | Sequence[TableLike]",
     *,
     links: "TableLike | None" = None,
     out: str | os.PathLike[str] | None = None,
@@ -45,14 +51,19 @@ def build_city(
     travel_times: "TableLike | None" = None,
     travel_time_unit: str | None = None,
     congestion: bool = False,
+    zones: "TableLike | None" = None,
+    duration_unit: str | None = None,
+    time_step: int | None = None,
 ) -> City:
     """Read a network and trips, and fit a city to them. Its ``notes`` say what was chosen.
 
     A table is a DataFrame or the path of a CSV, Parquet or Excel file.
 
     Args:
-        network: A GraphML file, a networkx graph, or a table of nodes.
-        trips: A table of single trips, or of counts between places.
+        network: A file of GraphML, OpenStreetMap, GIS lines, MATSim, SUMO or TNTP; a networkx
+            graph; or a table of nodes.
+        trips: A table of single trips, of counts between places or of GPS points; or a list of
+            such tables.
         links: The table of links that goes with a table of nodes.
         out: A folder to save the city in. ``overwrite`` lets it replace another city.
         name: By default, the name of ``out`` or of the network's file.
@@ -68,10 +79,13 @@ def build_city(
         decimal: The decimal mark, "." or ",".
         date_order: "day-first" or "month-first", for dates like 01/02/2024.
         timezone: The city's zone, such as "Asia/Shanghai", for Unix times and UTC offsets.
-        travel_times: A table of link times by time of day, or "none" for one speed. By default,
-            the links' own times or speeds.
+        travel_times: A table of link times by time of day, "fit" to fit them to the trips, or
+            "none" for one speed. By default the links' own times, or failing those a fit.
         travel_time_unit: "s", "min" or "h" for link times; "km/h", "mph" or "m/s" for speeds.
         congestion: Slow traffic as vehicles accumulate, even if the times already hold traffic.
+        zones: Polygons or centroids of the zones that the trips name.
+        duration_unit: "ms", "s", "min" or "h".
+        time_step: The seconds that times were rounded to. 1 keeps them as written.
     """
     options = Options(
         columns=columns or {},
@@ -88,32 +102,63 @@ def build_city(
         timezone=timezone,
         travel_times=travel_times,
         travel_time_unit=travel_time_unit,
-        congestion=congestion,
+        duration_unit=duration_unit,
+        time_step_s=time_step,
     )
     if out is not None:
         check_destination(Path(out), overwrite=overwrite)
     read = read_network(network, links, options)
-    observed, trip_notes = read_trips(trips, read, options)
-    notes = [*read.notes, *trip_notes]
-    observed, options = _without_bare_dates(observed, options, notes)
-    demand = _fit_demand(read.roads, observed, options, notes)
-    speed, fleet_size = fit_speed_and_fleet(
-        read.roads, observed, read.travel_times, max(demand.per_hour), congestion, notes
-    )
-    name = name or _default_name(network, out)
-    city = City(
-        name,
-        read.roads,
-        demand,
-        speed,
-        fleet_size,
-        _recorded(observed),
-        tuple(notes),
-        read.travel_times,
+    areas = None if zones is None else read_zones(zones, read, options)
+    observed, trip_notes = read_trips(trips, read, options, areas)
+    notes = [*read.notes, *(areas.notes if areas else ()), *trip_notes]
+    if areas and not observed.zones:
+        notes.append(f"The trips give their own places, so {areas.name} is only drawn on the map.")
+    observed = replace(observed, zones=observed.zones or areas)
+    city = _fit_city(
+        name or _default_name(network, out), read, observed, options, congestion, notes
     )
     if out is not None:
         save_city(city, out, overwrite=overwrite)
     return city
+
+
+def _fit_city(
+    name: str,
+    network: Network,
+    observed: Observed,
+    options: Options,
+    congestion: bool,
+    notes: list[str],
+) -> City:
+    roads = network.roads
+    observed, options = _without_bare_dates(observed, options, notes)
+    observed = with_times_spread(observed, options.time_step_s, notes)
+    demand = _fit_demand(roads, observed, options, notes)
+    observed, sample = with_duration_unit(observed, draw_sample(roads, observed), notes)
+    times, typical = fit_traffic(network, observed, sample, options, notes)
+    curve = SpeedModel.scaled_to(roads.street_km)
+    speed = typical or curve
+    fleet_size = choose_fleet_size(
+        max(demand.per_hour),
+        float(sample.route_m.mean()),
+        speed.free_kmh,
+        roads.xy_m[sample.origin],
+    )
+    crowded = fleet_size > curve.jam_vehicles / 4
+    if congestion:
+        speed = SpeedModel(speed.free_kmh, curve.jam_vehicles)
+        if crowded:
+            notes.append("Warning: the fleet alone nearly jams these roads under --congestion.")
+    elif crowded and typical is None:
+        speed = SpeedModel(speed.free_kmh)
+        notes.append(
+            "That curve would jam with the fleet alone, so its free speed is used instead."
+        )
+    city = City(name, roads, demand, speed, fleet_size, _recorded(observed), (), times)
+    given = times is not None and times is network.travel_times
+    return replace(
+        city, notes=(*notes, *check_whole(city, observed, sample, times_are_given=given))
+    )
 
 
 def _default_name(network: Any, out: str | os.PathLike[str] | None) -> str:
@@ -132,7 +177,7 @@ def _without_bare_dates(
         return observed, options
     notes.append("Every time is midnight, so only the dates are used.")
     days = options.days or len(np.unique(observed.time_s))
-    return replace(observed, time_s=None), replace(options, days=days)
+    return replace(observed, time_s=None, pickup_s=None), replace(options, days=days)
 
 
 def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[str]) -> Demand:
@@ -143,6 +188,7 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
     straight_m = np.hypot(*(along[ends[0]] - along[ends[1]] for along in roads.xy_m.T))
     mean_straight_m = float(np.average(straight_m, weights=observed.count))
     notes.append(f"The trips average {mean_straight_m:,.0f} m in a straight line.")
+    borders_m = observed.zones.borders_m if observed.zones else None
     demand = Demand(
         origins,
         destinations,
@@ -151,6 +197,7 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
         start_hour=start_hour,
         origin_counts=counts[0],
         destination_counts=counts[1],
+        zone_borders_m=borders_m.round(2) if borders_m is not None and len(borders_m) else None,
     )
     if observed.time_s is None:
         return demand

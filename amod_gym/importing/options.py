@@ -35,7 +35,8 @@ class Options:
     timezone: str | None = None
     travel_times: Any = None
     travel_time_unit: str | None = None
-    congestion: bool = False
+    duration_unit: str | None = None
+    time_step_s: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
@@ -46,6 +47,11 @@ class Options:
         _check_choice("length unit", self.length_unit, LENGTH_UNITS)
         _check_choice("date order", self.date_order, DATE_ORDERS)
         _check_choice("travel time unit", self.travel_time_unit, TRAVEL_TIME_UNITS)
+        _check_choice("duration unit", self.duration_unit, ("ms", "s", "min", "h"))
+        if self.time_step_s is not None and self.time_step_s not in range(1, 86_401):
+            raise AmodError(
+                f"The time step is 1 to 86,400 whole seconds, not {self.time_step_s!r}."
+            )
         if self.decimal not in (None, ".", ","):
             raise AmodError(f"The decimal mark is '.' or ',', not {self.decimal!r}.")
         _check_positive("snapping distance in metres", self.snap_m)

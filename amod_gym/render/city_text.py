@@ -7,7 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..base.arrays import Bools
-from ..city import City, Mixture, Roads
+from ..city import City, Roads
+from ..city.density import percent_per_km2
 
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _HEAT_STYLES = ("grey50", "none", "yellow", "dark_orange", "bold red")
@@ -23,16 +24,20 @@ def facts_table(city: City) -> Table:
     return table
 
 
-def text_map(roads: Roads, origins: Mixture, width: int, height: int, *, colour: bool) -> Text:
+def text_map(city: City, width: int, height: int, *, colour: bool) -> Text:
     """Draw the roads in Braille dots coloured by demand, or without colour in plain marks."""
+    roads = city.roads
     corner_m = np.array([roads.xy_m[:, 0].min(), roads.xy_m[:, 1].max()])  # north-west
     # A character holds 2 × 4 dots, which are about as far apart both ways.
     dot_m = max(*(np.ptp(roads.xy_m, axis=0) / [2 * width - 1, 4 * height - 1]), 0.01)
     dots = _road_dots(roads, (roads.xy_m - corner_m) / [dot_m, -dot_m])
     rows, columns = dots.shape[0] // 4, dots.shape[1] // 2
     codes = (dots.reshape(rows, 4, columns, 2) * _BRAILLE_BITS[:, None]).sum(axis=(1, 3))
-    cells = np.stack(np.meshgrid(np.arange(columns), np.arange(rows)), axis=-1)
-    density = origins.shares(corner_m + (cells + 0.5) * [2 * dot_m, -4 * dot_m])
+    east_m, north_m = (
+        corner_m[0] + (np.arange(columns) + 0.5) * 2 * dot_m,
+        corner_m[1] - (np.arange(rows) + 0.5) * 4 * dot_m,
+    )
+    density = percent_per_km2(city, "origin", east_m, north_m)
     heat = np.digitize(density / density.max(), [0.08, 0.25, 0.45, 0.7])
     text = Text(no_wrap=True)
     for row_codes, row_heat in zip(codes, heat, strict=True):
@@ -67,13 +72,13 @@ def _facts(city: City) -> dict[str, str]:
     slowing = f"in free flow, falling to 0 at {speed.jam_vehicles:,.0f} vehicles"
     traffic = slowing if speed.jam_vehicles < math.inf else "at all times"
     if (times := city.travel_times) is not None:
-        periods = f" in {len(times.starts_s)} periods" if len(times.starts_s) > 1 else ""
+        periods = ", by time of day" if len(times.starts_s) > 1 else ""
         congested = f", {slowing}" if speed.jam_vehicles < math.inf else ""
         traffic = f"on a typical trip{congested}; each link has its own time{periods}"
     facts = {
         "Roads": f"{roads.node_count:,} nodes; {both_ways // 2:,} two-way and {one_way:,} one-way "
         f"streets, {roads.street_km:,.0f} km in all",
-        "Extent": f"{width_km:.1f} km by {height_km:.1f} km, {roads.crs or 'on no map'}",
+        "Extent": f"{width_km:.1f} km by {height_km:.1f} km, {_system_name(roads.crs)}",
         "Episode": f"{sum(demand.per_hour):,.0f} requests in {hours} h from "
         f"{demand.start_hour:02}:00",
         "By hour": " ".join(
@@ -93,3 +98,9 @@ def _facts(city: City) -> dict[str, str]:
         window = f"from {first} to {last}".replace("T", " ")
         facts["Replay"] = f"{len(city.trips.time_s):,} trips {window}"
     return facts
+
+
+def _system_name(crs: str | None) -> str:
+    if crs is None:
+        return "on no map"
+    return crs if len(crs) < 80 else "in a projection of its own"

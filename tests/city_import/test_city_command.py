@@ -48,5 +48,5 @@ def test_text_map_has_north_at_the_top():
     links = town.links().query("to_node <= 1006 or from_node % 6 == 5 and to_node % 6 == 5")
     trips = town.trips().assign(dropoff_lon=114.05, dropoff_lat=22.54)
     city = build_city(town.nodes(), trips, links=links)  # an L, along the south and the west
-    *rows, _ = text_map(city.roads, city.demand.origins, 20, 8, colour=False).plain.splitlines()
+    *rows, _ = text_map(city, 20, 8, colour=False).plain.splitlines()
     assert [len(row) for row in rows[:-1]] == [1] * 7 and len(rows[-1]) > 10

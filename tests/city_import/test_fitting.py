@@ -8,7 +8,7 @@ from city_import import town
 
 from amod_gym import AmodError
 from amod_gym.city import Mixture, Roads, build_city
-from amod_gym.importing.fitting import places, service, times
+from amod_gym.importing.fitting import places, times, traffic
 
 HOUR_S, DAY_S = 3600, 86_400
 WIDE = Mixture([1], [[2000, 2000]], [np.eye(2) * 1500**2])
@@ -84,8 +84,8 @@ def test_hourly_profile_is_that_of_an_average_day(hours, window):
 
 def test_speed_ignores_day_long_and_impossible_durations():
     duration_s = np.r_[[180] * 20, [86_000] * 8, 1, 0, -60, np.nan]
-    assert service.fit_speed(np.full(32, 1000.0), duration_s).free_kmh == 20
-    assert service.fit_speed(np.full(32, 1000.0), np.full(32, 3.0)) is None
+    assert traffic.fit_speed(np.full(32, 1000.0), duration_s).free_kmh == 20
+    assert traffic.fit_speed(np.full(32, 1000.0), np.full(32, 3.0)) is None
 
 
 def build(trips, **options):

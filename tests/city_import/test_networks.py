@@ -8,8 +8,8 @@ from city_import import town
 from pyproj import Geod, Transformer
 
 from amod_gym import AmodError
-from amod_gym.importing.networks import graphs
-from amod_gym.importing.networks import network as network_reader
+from amod_gym.importing.networks import nodes as network_reader
+from amod_gym.importing.networks.formats import graphs
 
 OSMNX_STREETS = {(7, 8): 205.5, (8, 7): 205.5, (8, 2**60 + 1): 230, (2**60 + 1, 7): 310}
 

@@ -1,5 +1,7 @@
 """Real networks and trips build with no flags, and policies rank sensibly on them."""
 
+import re
+
 import gymnasium as gym
 import networkx as nx
 import numpy as np
@@ -61,9 +63,12 @@ def test_shenzhen_tables_are_two_way(real_data):
 def test_futian_graphml(real_data):
     city = build(real_data / "shenzhen", "futian_west.graphml")
     graph = nx.read_graphml(real_data / "shenzhen/futian_west.graphml", node_type=int)
-    for *_, link in graph.edges(data=True):
+    for *edge, link in list(graph.edges(keys=True, data=True)):
         link["length"] = float(link["length"])
-    assert sorted(city.roads.node_ids) == sorted(graph)
+        on_foot = re.search("footway|path|pedestrian|steps|track", link["highway"])
+        if on_foot or re.search("no|private|bus", link.get("access", "")):
+            graph.remove_edge(*edge)
+    assert set(city.roads.node_ids) == max(nx.strongly_connected_components(graph), key=len)
     assert_routes_are_those_of(graph, requests(city))
     assert_rebalancing_pays(city)
 

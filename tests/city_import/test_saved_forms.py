@@ -11,7 +11,7 @@ import pytest
 from city_import import town
 
 from amod_gym import AmodError
-from amod_gym.importing.tables import table as tables
+from amod_gym.importing.tables import sources as tables
 
 CLEAN = town.trips().to_csv(index=False, lineterminator="\n")
 HEADER, BODY = CLEAN.split("\n", 1)

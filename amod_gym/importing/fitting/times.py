@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError
 from ...base.limits import MAX_REQUESTS, check_limit
-from ..trips.records import Observed
+from ..trips.observed import Observed
 
 HOUR_S = 3600
 MOST_DEFAULT_REQUESTS = 50_000  # past it, the default episode is only the busiest hours
@@ -27,13 +27,15 @@ def fit_episode(
         start, length = 0, steady_hours(profile[0])
         notes.append(
             f"With no times of day, the trips are spread evenly over {24 * (days or 1):g} hours "
-            "(--days says how many days they cover)."
+            "(--days says how many days they cover: 0.0417 for one hour)."
         )
     else:
         profile, dates = hourly_profile(observed.time_s, observed.count, days)
         start, length = service_hours(profile)
         if (days or dates) != 1:
-            notes.append(f"The hourly profile is the mean of {days or dates:g} days.")
+            notes.append(
+                f"The hourly profile is the mean of {days or dates:g} days (--days overrules this)."
+            )
         too_large = profile.sum() > MOST_DEFAULT_REQUESTS
         if hours is None and too_large and length > SHORT_EPISODE_HOURS:
             start, length = busiest_hours(profile, SHORT_EPISODE_HOURS)

@@ -7,18 +7,19 @@ from scipy.sparse.csgraph import connected_components
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import AmodError
-from ..columns import plain
+from ..columns import WEAK_DIRECTIONS, plain
 from ..tables.table import Table
 from ..tables.values import as_text, each_distinct, id_key
 
-FORWARD, BOTH, BACKWARD = 1, 0, -1
-_YES = ["1", "true", "yes", "y", "是", "wahr", "vrai"]
-_NO = ["0", "false", "no", "n", "否", "falsch", "faux"]
+FORWARD, BOTH, BACKWARD, CLOSED = 1, 0, -1, 2
+_YES = ["1", "true", "t", "yes", "y", "是", "wahr", "vrai"]
+_NO = ["0", "false", "f", "no", "n", "否", "falsch", "faux"]
 _SPELLINGS = {
     "one_way": {
         **dict.fromkeys([*_YES, "ft", "forward"], FORWARD),
-        **dict.fromkeys([*_NO, "b", "both", "reversible", "alternating"], BOTH),
+        **dict.fromkeys([*_NO, "b", "tw", "both", "reversible", "alternating"], BOTH),
         **dict.fromkeys(["-1", "tf", "reverse", "backward"], BACKWARD),
+        "nv": CLOSED,
     },
     "two_way": {**dict.fromkeys(_YES, BOTH), **dict.fromkeys(_NO, FORWARD)},
 }
@@ -31,13 +32,17 @@ _STILL_REACHABLE = 0.95
 def link_directions(
     table: Table, links: pd.DataFrame, pairs: Ints, choice: str
 ) -> tuple[Ints, str]:
-    """Return FORWARD, BOTH or BACKWARD for each link, and a note that says why."""
+    """Return FORWARD, BOTH, BACKWARD or CLOSED for each link, and a note that says why."""
     if choice != "auto":
         way = FORWARD if choice == "one-way" else BOTH
         return np.full(len(pairs), way), f"Links are {choice}, as asked."
-    for role in _SPELLINGS:
-        if table.has(role) and (as_text(links[role]) != "").any():
-            return _stated(table, role, links[role]), f"Directions are as {table.name} states them."
+    for role in filter(table.has, _SPELLINGS):
+        cells, name = as_text(links[role]), plain(table.heading(role))
+        if name in WEAK_DIRECTIONS and not _are_directions(cells):
+            continue
+        if (cells != "").any() or (name == "oneway" and table.has("road_class")):
+            stated = _stated(table, role, links, pairs)
+            return stated, f"Directions are as {table.name} states them."
     way, reason = _guess(pairs)
     chosen, other = ("one-way", "two-way") if way == FORWARD else ("two-way", "one-way")
     note = f"Links are taken as {chosen}: {reason} (--direction {other} overrules this)."
@@ -50,10 +55,10 @@ def directed_links(pairs: Ints, length_m: Floats, way: Ints) -> tuple[Ints, Ints
     two_way = np.flatnonzero(way == BOTH)
     tail, head, metres = *pairs[two_way].T, length_m[two_way].round(2)
     listed = pd.MultiIndex.from_arrays([tail, head, metres])
-    backward = way != FORWARD
+    forward, backward = np.isin(way, (FORWARD, BOTH)), np.isin(way, (BACKWARD, BOTH))
     backward[two_way[pd.MultiIndex.from_arrays([head, tail, metres]).isin(listed)]] = False
-    rows = np.r_[np.flatnonzero(way != BACKWARD), np.flatnonzero(backward)]
-    return rows, np.vstack([pairs[way != BACKWARD], pairs[backward, ::-1]])
+    rows = np.r_[np.flatnonzero(forward), np.flatnonzero(backward)]
+    return rows, np.vstack([pairs[forward], pairs[backward, ::-1]])
 
 
 def largest_part(pairs: Ints, node_count: int, connection: str = "strong") -> Bools:
@@ -68,10 +73,20 @@ def is_yes(cells: pd.Series) -> Bools:
     return each_distinct(as_text(cells), lambda cell: id_key(cell).casefold() in _YES, bool)
 
 
-def _stated(table: Table, role: str, cells: pd.Series) -> Ints:
+def _are_directions(cells: pd.Series) -> bool:
+    """Tell 1, 0 and -1, or their words, from compass points, bearings and other codes."""
+    found = {id_key(cell).casefold() for cell in cells.unique()}
+    return found <= {"1", "0", "-1", "ft", "tf", "b", "both", "forward", "backward"}
+
+
+def _stated(table: Table, role: str, links: pd.DataFrame, pairs: Ints) -> Ints:
+    cells, name = as_text(links[role]), plain(table.heading(role))
     # A blank means "no" under OpenStreetMap's oneway, but GMNS's links are directed by default.
-    is_gmns = plain(table.heading(role)) in ("directed", "dirflag")
+    is_gmns = name in ("directed", "dirflag")
     spellings = _SPELLINGS[role] | {"": FORWARD if is_gmns else _SPELLINGS[role]["no"]}
+    is_geofabrik = table.has("road_class") and plain(table.heading("road_class")) == "fclass"
+    if is_geofabrik or (cells.str.upper() == "B").any():  # from, to or both; not false and true
+        spellings |= {"f": FORWARD, "t": BACKWARD}
 
     def read(cell: str) -> int:
         way = spellings.get(id_key(cell).casefold())
@@ -82,14 +97,33 @@ def _stated(table: Table, role: str, cells: pd.Series) -> Ints:
             )
         return way
 
-    return each_distinct(as_text(cells), read, np.int64)
+    way = each_distinct(cells, read, np.int64)
+    if name == "oneway":  # which OpenStreetMap implies for these
+        for tag, values in {
+            "junction": ("roundabout", "circular"),
+            "road_class": ("motorway",),
+        }.items():
+            if table.has(tag):
+                way[((cells == "") & as_text(links[tag]).isin(values)).to_numpy(bool)] = FORWARD
+    # In GMNS itself, -1 only says that a link shares the geometry of its reverse.
+    if (
+        name == "dirflag"
+        and (way == BACKWARD).any()
+        and _reversed_too(pairs)[way == BACKWARD].mean() > 0.5
+    ):
+        way[way == BACKWARD] = FORWARD
+    return way
+
+
+def _reversed_too(pairs: Ints) -> Bools:
+    node_count = int(pairs.max()) + 1
+    return np.isin(pairs @ [1, node_count], pairs @ [node_count, 1])
 
 
 def _guess(pairs: Ints) -> tuple[int, str]:
     node_count = int(pairs.max()) + 1
-    tail, head = pairs[pairs[:, 0] != pairs[:, 1]].T
-    reversed_too = np.isin(head * node_count + tail, tail * node_count + head)
-    both_ways = reversed_too.sum() / max(len(tail), 1)
+    no_loop = pairs[:, 0] != pairs[:, 1]
+    both_ways = _reversed_too(pairs)[no_loop].sum() / max(no_loop.sum(), 1)
     if both_ways >= _LISTED_BOTH_WAYS:
         return FORWARD, f"{both_ways:.0%} of them are also listed the other way round"
     reachable = largest_part(pairs, node_count).sum()

@@ -10,8 +10,10 @@ from pyproj.exceptions import ProjError
 
 from ...base.arrays import Floats
 from ...base.errors import AmodError
+from ..columns import METRES
 
 COORDINATE_UNITS = {"n": 1.0, "e": 1.0, "s": -1.0, "w": -1.0, "m": 1.0, "deg": 1.0}
+_UNIT_NAMES = {"m": "metres", "ft": "feet", "km": "kilometres", "mi": "miles"}
 
 # GCJ-02 is defined on the Krasovsky ellipsoid.
 _KRASOVSKY_RADIUS_M = 6_378_245.0
@@ -20,16 +22,25 @@ _KRASOVSKY_E2 = 0.006693421622965943
 
 @dataclass(frozen=True)
 class System:
-    """A coordinate system. Without a ``crs`` it is plain metres, on no map."""
+    """A coordinate system. Without a ``crs`` it is plain lengths, on no map."""
 
     crs: CRS | None
     gcj02: bool = False
+    unit: str = "m"  # on no map
+    origin: tuple[float, float] = (0.0, 0.0)  # where in the crs the file's (0, 0) lies
 
     @property
     def name(self) -> str:
         if self.crs is None:
-            return "metres on no map"
-        return "GCJ-02" if self.gcj02 else self.crs.to_string()
+            return f"{_UNIT_NAMES[self.unit]} on no map"
+        if self.gcj02:
+            return "GCJ-02"
+        return self.code if len(self.code) < 80 else self.crs.name
+
+    @cached_property
+    def code(self) -> str:
+        """What names the system to pyproj."""
+        return "" if self.crs is None else self.crs.to_string()
 
     @property
     def in_degrees(self) -> bool:
@@ -48,8 +59,11 @@ class Projection:
 
     def __call__(self, xy: Floats) -> Floats:
         """Convert points of shape (n, 2), east first. One that is off the globe is not finite."""
-        if self.source.crs is None or self.target.crs is None or self.source == self.target:
+        if self.source == self.target:
             return xy
+        if self.source.crs is None or self.target.crs is None:
+            return xy * METRES[self.source.unit]
+        xy = xy + self.source.origin
         if self.source.gcj02:
             xy = gcj02_to_wgs84(xy)
         # Lists for one point, which pyproj would otherwise take for scalars.
@@ -68,9 +82,10 @@ class Projection:
 
 
 def named_system(name: object) -> System:
-    """Return the system called "gcj02", "local", or anything that pyproj knows."""
+    """Return the system called "gcj02", "local", "local-ft" and so on, or any of pyproj's."""
     text = str(name).strip()
     special = {"gcj02": GCJ02, "local": LOCAL, "wgs84": WGS84}
+    special |= {f"local{unit}": System(None, unit=unit) for unit in _UNIT_NAMES}
     if found := special.get(re.sub("[-_ ]", "", text.lower())):
         return found
     if old_style := re.search(r"init\W+(epsg:\d+)", text, re.IGNORECASE):  # early OSMnx
@@ -84,13 +99,13 @@ def named_system(name: object) -> System:
             f"{text[:80]!r} is not a known coordinate system. Give --network-crs or --trips-crs "
             "a code such as EPSG:4326, or gcj02, or local for plain metres."
         )
-    return System(crs)
+    return WGS84 if crs.equals(WGS84.crs, ignore_axis_order=True) else System(crs)
 
 
 def metric_system(source: System, centre: Floats) -> System:
     """Return ``source`` if it measures true metres around ``centre``, or else the UTM zone."""
     if source.crs is None:
-        return source
+        return LOCAL
     lon, lat = Projection(source, WGS84)(centre[None])[0]
     if not (abs(lon) <= 180 and abs(lat) <= 90):
         raise AmodError(
@@ -100,13 +115,35 @@ def metric_system(source: System, centre: Floats) -> System:
     if source.crs.is_projected and source.crs.axis_info[0].unit_conversion_factor == 1:
         factors = Proj(source.crs).get_factors(lon, lat)
         if max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1)) < 0.005:
-            return source
+            return System(source.crs)
     return System(CRS((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60))
 
 
 def could_be_degrees(point: Floats) -> bool:
     """Tell whether a point is a longitude and a latitude, in either order."""
     return bool(np.abs(point).max() <= 180 and np.abs(point).min() <= 90)
+
+
+def likely_system(sample: Floats, of_network: System, what: str) -> System:
+    """Return the system of points whose file names none. ``what`` names them in messages."""
+    low, centre, high = np.quantile(sample, [0.25, 0.5, 0.75], axis=0)
+    # Within a city, degrees differ only in their decimals.
+    like_degrees = could_be_degrees(centre) and 0 < (high - low).max() < 1
+    if of_network.crs is None and like_degrees and METRES[of_network.unit] <= 1:
+        raise AmodError(
+            f"{what} are in degrees, but the network is in a projection that it does not name. "
+            "Name it with --network-crs, such as EPSG:32650."
+        )
+    if np.abs(centre - of_network.origin).max() < np.abs(centre).max() / 10:
+        return System(of_network.crs)  # the projection itself, and not the network's shifted copy
+    if of_network.crs is None or of_network.in_degrees == could_be_degrees(centre):
+        return of_network
+    if could_be_degrees(centre):
+        return WGS84
+    raise AmodError(
+        f"{what} lie near {spell_point(centre)}, which is not longitude and latitude. Name their "
+        "coordinate system with --trips-crs."
+    )
 
 
 def spell_point(point: Floats) -> str:

@@ -4,6 +4,7 @@ import bz2
 import codecs
 import csv
 import gzip
+import io
 import lzma
 import re
 import zipfile
@@ -19,6 +20,7 @@ from defusedxml import DefusedXmlException
 from ...base.errors import AmodError
 
 SAMPLE_BYTES = 1 << 18
+LAYER_MARKS = (b"\0\0\x27\x0a", b"SQLite f")  # a shapefile, a GeoPackage
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -68,29 +70,62 @@ def reading(name: str) -> Iterator[None]:
 
 
 def file_kind(path: Path) -> str:
-    """Return "parquet", "excel", "xml" or "text"."""
+    """Return "parquet", "excel", "layers" (of GIS), "json", "pbf", "tntp", "xml" or "text"."""
     if not path.is_file():
         raise AmodError(f"{path} is a folder." if path.is_dir() else f"There is no file {path}.")
     with reading(path.name):
-        magic = _magic(path)
-        if magic.startswith(b"PAR1"):
-            return "parquet"
-        if magic.startswith(b"PK") and zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if "xl/workbook.xml" in archive.namelist():
-                    return "excel"
-        sample = read_sample(path)
+        return _binary_kind(path) or _text_kind(path)
+
+
+def _binary_kind(path: Path) -> str | None:
+    magic = _magic(path)
+    if magic.startswith(b"PAR1"):
+        return "parquet"
+    if magic.startswith(LAYER_MARKS):
+        return "layers"
+    if magic[6:15] == b"OSMHeader":
+        return "pbf"
     if magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise AmodError(
             f"{path.name} is an old (.xls) or password-protected Excel workbook. Save it as a "
             "plain .xlsx or as CSV."
         )
+    if magic.startswith(b"PK") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            if "xl/workbook.xml" in archive.namelist():
+                return "excel"
+            return "layers" if layer_members(archive) else None
+    return None
+
+
+def _text_kind(path: Path) -> str:
+    sample = read_sample(path)
     text = sample.decode(_marked_encoding(sample) or "utf-8", "replace").strip()
     if not text:
         raise AmodError(f"{path.name} is empty.")
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:1000])) > 20:
-        raise AmodError(f"{path.name} is not CSV, Parquet, Excel or GraphML. Export it as one.")
-    return "xml" if re.match(r"<[?!]|<graphml|<osm", text) else "text"
+        raise AmodError(
+            f"{path.name} is not CSV, Parquet, Excel or GraphML, nor another format that can be "
+            "read. Export it as one; of a shapefile, name the .shp."
+        )
+    if re.search(r"(?im)^\W*<(number of (zones|nodes|links)|end of metadata)>", text[:5000]):
+        return "tntp"
+    if re.match(r'[\[{][\s{]*"', text):
+        return "json"
+    return "xml" if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+=|>\s*<)", text) else "text"
+
+
+def layer_members(archive: zipfile.ZipFile) -> list[str]:
+    """Return the shapefiles and GeoPackages in an archive."""
+    return [name for name in _members(archive) if name.lower().endswith((".shp", ".gpkg"))]
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None) -> Iterator[IO[str]]:
+    with reading(path.name), open_bytes(path) as stream:
+        yield io.TextIOWrapper(
+            stream, encoding or likely_encodings(read_sample(path))[0], "replace"
+        )
 
 
 @contextmanager
@@ -148,11 +183,15 @@ def _decodes(sample: bytes, encoding: str) -> bool:
 
 def _magic(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return stream.read(8)
+        return stream.read(16)
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
 
 
 def _only_member(archive: zipfile.ZipFile, path: Path) -> str:
-    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    names = _members(archive)
     if len(names) != 1:
         raise AmodError(f"{path.name} holds {len(names)} files. Unpack it and name the right one.")
     return names[0]

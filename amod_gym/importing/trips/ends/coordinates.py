@@ -1,14 +1,16 @@
-"""Find the node at each end of a trip, from coordinates or ids, or say why none can be found."""
+"""Place trips on the nodes nearest their coordinates, or say why none is near."""
+
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ...base.arrays import Floats, Ints
-from ...base.errors import AmodError
-from ..networks.network import Network
-from ..options import Options
-from ..tables.coordinates import (
+from ....base.arrays import Floats, Ints
+from ....base.errors import AmodError
+from ...networks.network import Network
+from ...options import Options
+from ...tables.coordinates import (
     COORDINATE_UNITS,
     GCJ02,
     WGS84,
@@ -16,52 +18,21 @@ from ..tables.coordinates import (
     System,
     could_be_degrees,
     in_china,
+    likely_system,
     named_system,
     spell_point,
 )
-from ..tables.table import Table
-from ..tables.values import NumberReader, id_keys
-
-ENDS = ("origin", "destination")
-COORDINATE_ROLES = tuple(f"{end}_{axis}" for end in ENDS for axis in "xy")
-NODE_ROLES = tuple(f"{end}_node" for end in ENDS)
-# In place of a node number:
-MISSING, ELSEWHERE, CUT_OFF = -3, -2, -1
+from ...tables.table import Table
+from ...tables.values import NumberReader
+from .ids import COORDINATE_ROLES, ELSEWHERE, MISSING, Ends
 
 _SAMPLE_POINTS = 4000
+_JUST_OFF_M = 3000  # from the roads; a point that is farther belongs to somewhere else
 
 
-class EndsById:
-    def __init__(self, table: Table, network: Network) -> None:
-        self.reasons = {
-            MISSING: "with no node id",
-            ELSEWHERE: "with a node id that is not in the network",
-            CUT_OFF: "with an end on a dropped node",
-        }
-        self._table, self._network = table, network
-        self._unknown_id: str | None = None
+class EndsByCoordinates(Ends):
+    roles = COORDINATE_ROLES
 
-    def nodes(self, chunk: pd.DataFrame, end: str) -> Ints:
-        keys = id_keys(self._table, chunk[f"{end}_node"])
-        listed = self._network.listed_ids.get_indexer(keys)
-        nodes = np.where(listed >= 0, self._network.node_of_listed[listed], ELSEWHERE)
-        nodes[keys == ""] = MISSING
-        self._unknown_id = self._unknown_id or next(iter(keys[nodes == ELSEWHERE]), None)
-        return nodes
-
-    def notes(self) -> list[str]:
-        origin, destination = (self._table.heading(role) for role in NODE_ROLES)
-        return [f"Took {origin!r} and {destination!r} as the network's node ids."]
-
-    def why_elsewhere(self) -> str:
-        return (
-            f"The places in {self._table.name}, such as {self._unknown_id!r}, are not node ids of "
-            "this network. If they are zone ids or points, give each end a column of longitudes "
-            "and one of latitudes; otherwise the trips belong to another network."
-        )
-
-
-class EndsByCoordinates:
     def __init__(self, table: Table, network: Network, options: Options) -> None:
         self.reasons = {
             MISSING: "with coordinates missing or unreadable",
@@ -73,7 +44,8 @@ class EndsByCoordinates:
             role: NumberReader(table, role, options.decimal, COORDINATE_UNITS)
             for role in COORDINATE_ROLES
         }
-        self._stated = named_system(options.trips_crs) if options.trips_crs else None
+        stated = options.trips_crs or table.crs
+        self._stated = named_system(stated) if stated else None
         if self._stated and self._stated.crs and network.projection.target.crs is None:
             raise AmodError(
                 f"The trips are in {self._stated.name}, but the network's coordinate system is "
@@ -81,25 +53,37 @@ class EndsByCoordinates:
             )
         self._samples: dict[str, Floats] = {}
         self._projection = network.projection
+        self._off_road: Counter[complex] = Counter()
+        self._ends_read = 0
 
-    def nodes(self, chunk: pd.DataFrame, end: str) -> Ints:
+    def xy_m(self, chunk: pd.DataFrame, end: str) -> Floats:
+        """Return an end's points in the roads' metres, NaN where there is none."""
         roles = f"{end}_x", f"{end}_y"
         xy = np.column_stack([self._numbers[role](chunk[role]) for role in roles])
         given = np.abs(xy).max(axis=1) < 1e9
         if self._network.projection.target.crs is not None:
             given &= xy.any(axis=1)  # receivers with no fix report (0, 0)
-        nodes = np.full(len(xy), MISSING)
+        xy_m = np.full_like(xy, np.nan)
         if given.any():
             xy = xy[given]
             if end not in self._samples:
                 self._look_at(end, xy[:: -(-len(xy) // _SAMPLE_POINTS)])
-            distance_m, nearest = self._nearest(self._projection(xy))
-            nodes[given] = np.where(np.isfinite(distance_m), nearest, ELSEWHERE)
-        return nodes
+            xy_m[given] = self._projection(xy)
+        return xy_m
+
+    def places(self, chunk: pd.DataFrame, end: str) -> Ints:
+        xy_m = self.xy_m(chunk, end)
+        distance_m, nearest = self._nearest(xy_m)
+        off_road = np.isinf(distance_m) & np.isfinite(xy_m).all(axis=1)
+        self._off_road.update(dict(pd.Series(xy_m[off_road] @ [1, 1j]).value_counts().head(100)))
+        self._ends_read += len(xy_m)
+        nodes = np.where(np.isfinite(distance_m), nearest, ELSEWHERE)
+        return np.where(np.isnan(xy_m[:, 0]), MISSING, nodes)
 
     def notes(self) -> list[str]:
         source, target = self._projection.source, self._projection.target
         notes = [f"Took their coordinates as {source.name}, and moved each to the nearest node."]
+        notes += self._notes_on_shared_points()
         points = np.vstack(list(self._samples.values()))
         if source in (WGS84, GCJ02) and in_china(np.median(points, axis=0)):
             other, flag = (GCJ02, "gcj02") if source == WGS84 else (WGS84, "EPSG:4326")
@@ -112,6 +96,25 @@ class EndsByCoordinates:
                     f"Warning: the trips lie closer to the roads when read as {other.name}. If "
                     f"they are in it, build again with --trips-crs {flag}."
                 )
+        return notes
+
+    def _notes_on_shared_points(self) -> list[str]:
+        notes = []
+        for point, ends in self._off_road.most_common(5):
+            gap_m = self._tree.query([point.real, point.imag])[0]
+            if ends >= max(self._ends_read / 100, 5) and gap_m < _JUST_OFF_M:
+                notes.append(
+                    f"Warning: {ends:,} of the dropped ends share one point, {gap_m:,.0f} m from "
+                    "the roads, such as a zone's centre. --zones or --snap-m "
+                    f"{gap_m // 50 * 50 + 50:.0f} keeps them."
+                )
+        points = np.vstack(list(self._samples.values()))
+        distinct = len(np.unique(points, axis=0))
+        if distinct < min(len(points), self._network.roads.node_count) / 5:
+            notes.append(
+                f"The ends lie on only about {distinct:,} points. If those are the centres of "
+                "zones, --zones spreads the trips over them."
+            )
         return notes
 
     def why_elsewhere(self) -> str:
@@ -137,7 +140,8 @@ class EndsByCoordinates:
     def _look_at(self, end: str, sample: Floats) -> None:
         """Settle the coordinate system on an end's first points, and refuse swapped ones."""
         if not self._samples:
-            source = self._stated or self._likely_system(sample)
+            of_network, what = self._network.projection.source, f"The trips in {self._table.name}"
+            source = self._stated or likely_system(sample, of_network, what)
             self._projection = Projection(source, self._network.projection.target)
         self._samples[end] = sample
         near, near_if_swapped = (
@@ -153,24 +157,6 @@ class EndsByCoordinates:
                 f"pass --column {end}_x={y} --column {end}_y={x}, and the same for the other end."
             )
 
-    def _likely_system(self, sample: Floats) -> System:
-        of_network = self._network.projection.source
-        low, centre, high = np.quantile(sample, [0.25, 0.5, 0.75], axis=0)
-        # Within a city, degrees differ only in their decimals.
-        if of_network.crs is None and could_be_degrees(centre) and 0 < (high - low).max() < 1:
-            raise AmodError(
-                f"The trips in {self._table.name} are in degrees, but the network is in a "
-                "projection that it does not name. Name it with --network-crs, such as EPSG:32650."
-            )
-        if of_network.crs is None or of_network.in_degrees == could_be_degrees(centre):
-            return of_network
-        if could_be_degrees(centre):
-            return WGS84
-        raise AmodError(
-            f"The trips in {self._table.name} lie near {spell_point(centre)}, which is not "
-            "longitude and latitude. Name their coordinate system with --trips-crs."
-        )
-
     def _nearest(self, xy_m: Floats) -> tuple[Floats, Ints]:
         """Return the distance to the nearest node, infinite if out of reach, and that node."""
         on_earth = np.abs(xy_m).max(axis=1) < 1e12
@@ -178,24 +164,3 @@ class EndsByCoordinates:
             np.where(on_earth[:, None], xy_m, 0), distance_upper_bound=self._snap_m + 1e-6
         )
         return np.where(on_earth, distance_m, np.inf), nearest
-
-
-def choose_ends(table: Table, network: Network, options: Options) -> EndsById | EndsByCoordinates:
-    """Use coordinates if there are any, unless the user named columns of node ids."""
-    coordinates, ids = (sum(map(table.has, roles)) for roles in (COORDINATE_ROLES, NODE_ROLES))
-    if table.has("origin_zone") and not coordinates and not table.has(*NODE_ROLES):
-        raise AmodError(
-            f"{table.name} gives zone ids ({table.heading('origin_zone')!r}) and no coordinates, "
-            "so its trips cannot be placed on roads. Add a longitude and a latitude for each end, "
-            "such as a random point of its zone. NYC TLC files have coordinates until June 2016."
-        )
-    asked_for_ids = any(options.columns.get(role) for role in NODE_ROLES)
-    if not asked_for_ids and coordinates / len(COORDINATE_ROLES) >= ids / len(NODE_ROLES):
-        table.require(*COORDINATE_ROLES)
-        return EndsByCoordinates(table, network, options)
-    table.require(*NODE_ROLES)
-    # Columns called "start" and "end" are places here, so they are not times.
-    for time_role, node_role in zip(("start_time", "end_time"), NODE_ROLES, strict=True):
-        if table.positions.get(time_role) == table.positions[node_role]:
-            del table.positions[time_role]
-    return EndsById(table, network)

@@ -6,17 +6,17 @@ import re
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Floats, Ints
-from ...base.errors import AmodError
-from ...base.limits import MAX_LINKS, MAX_TRIPS, check_limit
-from ...city.travel_times import DAY_S
-from ..columns import SECONDS, TIMES_ROLES, unit_in, words
-from ..options import Options
-from ..tables.table import Table, quoted
-from ..tables.times import TimeReader
-from ..tables.values import as_text, each_distinct, id_keys, tidy
-from .link_times import Measure
-from .links import Links
+from ....base.arrays import Floats, Ints
+from ....base.errors import AmodError
+from ....base.limits import MAX_LINKS, MAX_TRIPS, check_limit
+from ....city.travel_times import DAY_S
+from ...columns import SECONDS, TIMES_ROLES, unit_in, words
+from ...options import Options
+from ...tables.table import Table, quoted
+from ...tables.times import TimeReader
+from ...tables.values import as_text, each_distinct, id_keys, tidy
+from ..links import Links
+from .measures import Measure
 
 MAX_LINK_TIMES = 200_000_000
 _CLOCK = r"(\d\d?)(?:[:h.]?(\d\d))?(?::00)? ?(?:([ap])\.?m\.?)?"
@@ -65,6 +65,7 @@ class PeriodTimes:
         self,
         links: Links,
         link_ids: pd.Series | None,
+        share: Floats,
         node_keys: pd.Index,
         usual_speed: str,
         notes: list[str],
@@ -75,11 +76,11 @@ class PeriodTimes:
         by_id = table.has("times_link") and link_ids is not None
         if table.has("times_from", "times_to"):  # which, unlike an id, tell the direction
             by_id = by_id and (node_keys.get_indexer(id_keys(table, rows["times_from"])) < 0).all()
-        row_key, link_key = (
-            self._keys_by_id(rows, links, link_ids)
-            if by_id or not table.has("times_from", "times_to")
-            else self._keys_by_ends(rows, links, node_keys)
-        )
+        if by_id or not table.has("times_from", "times_to"):
+            row_key, link_key = self._keys_by_id(rows, links, link_ids)
+        else:
+            row_key, link_key = self._keys_by_ends(rows, links, node_keys)
+            share = np.ones(len(links))
         known = np.isin(row_key, link_key)
         if not known.any():
             raise AmodError(
@@ -94,7 +95,10 @@ class PeriodTimes:
             )
         values, periods_s = self._by_key_and_period(rows[known], row_key[known], len(links), notes)
         time_s, remark = self._measure.seconds(
-            values.reindex(link_key).to_numpy(), links.length_m[:, None], usual_speed
+            values.reindex(link_key).to_numpy(),
+            links.length_m[:, None],
+            share[:, None],
+            usual_speed,
         )
         filled = ~np.isnan(time_s).all(axis=0)
         if not filled.any():

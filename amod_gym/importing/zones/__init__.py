@@ -1,0 +1,1 @@
+"""Zones that trips name, and the nodes in each."""
