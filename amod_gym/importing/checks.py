@@ -127,6 +127,12 @@ def _demand(city: City, observed: Observed) -> Iterator[str]:
             f"the default episode has only {requests:.3g} requests, too few to rank policies by. "
             "If the trips are a sample, --days 1 makes one day of them all; or set demand_per_hour."
         )
+    if observed.time_s is not None and len(observed.time_s) >= 50 and np.ptp(observed.time_s) < 300:
+        yield (
+            "all trips start within five minutes. If the times count hours or minutes, end the "
+            "column's name with that unit, as in time_min; or name another with --column "
+            "start_time=NAME."
+        )
     if observed.time_s is not None and len(observed.time_s) >= 500:
         by_hour = np.bincount(observed.time_s // 3600 % 24, observed.count, 24)
         if np.count_nonzero(by_hour) >= 20 and by_hour[2:6].mean() > 1.25 * by_hour.mean():

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from city_import import town
 from pyproj import Geod
 
 import amod_gym
@@ -120,3 +121,20 @@ def test_fleetpy_keeps_its_ids_times_and_requests(real_data):
     )
     assert given_s.isna().sum() <= 28  # the ways back from stop-only nodes
     assert (given_s - city.travel_times.link_s[0]).abs().max() < 5.1e-5
+
+
+def test_manhattans_fitted_times_beat_one_speed(manhattan):
+    (note,) = (note for note in manhattan.notes if note.startswith("Fitted"))
+    fitted_s, one_speed_s = map(int, re.search(r"is (\d+) s, against (\d+) s", note).groups())
+    assert fitted_s < 0.75 * one_speed_s
+
+
+def test_tlc_trips_by_zone(real_data):
+    folder = real_data / "manhattan"
+    network = town.network(folder / "nodes.csv", folder / "links.csv")
+    found, _ = town.zone_trips(folder / "zone_trips.csv", folder / "taxi_zones.zip", network)
+    assert len(found.origin) == 8491
+    # Its first trip starts in zone 230, Times Square.
+    np.testing.assert_allclose(
+        network.roads.lon_lat()[found.origin[0]], [-73.985, 40.76], atol=0.006
+    )

@@ -1,11 +1,14 @@
 """A made-up town of 6 × 6 junctions, about 200 m apart, and files that describe it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from amod_gym.importing.networks.network import read_network
 from amod_gym.importing.options import Options
 from amod_gym.importing.trips.records import read_trips
+from amod_gym.importing.zones.zones import read_zones
 
 SIDE = 6
 MORNING_S = 1_706_688_000  # 2024-01-31 08:00
@@ -74,3 +77,12 @@ def streets(roads):
     ids = roads.node_ids.tolist()
     ends = zip(roads.tail, roads.head, roads.length_m, strict=True)
     return {(ids[tail], ids[head]): length_m for tail, head, length_m in ends}
+
+
+def zone_trips(source, zones, on=None, **options):
+    on, options = on or network(), Options(**{"columns": {}} | options)
+    return read_trips(source, on, options, read_zones(zones, on, options))
+
+
+def says(notes, pattern):
+    return any(re.search(pattern, note) for note in notes)

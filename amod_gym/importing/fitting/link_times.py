@@ -57,12 +57,15 @@ def fit_link_times(roads: Roads, trips: Timed, first_guess_s: Floats | None = No
     )
     noise = _noise(route_m[held] / speed_mps, unseen)
     with threadpool_limits(1):  # so that sums are in the same order whatever the number of cores
+        routes, unseen_routes = model.routes(seen), model.routes(unseen)
         for detail, turns in _stages(model, seen, by_link=first_guess_s is not None):
-            routes = model.routes(seen)
+            if model.set_count > 1:
+                routes = model.routes(seen)
             for _ in range(turns):
                 model.improve(seen, routes, noise)
-                routes = model.routes(seen)
-                predicted_s = model.predict_s(unseen, model.routes(unseen))
+                if model.has_free_links:  # a pace changes no route
+                    routes, unseen_routes = model.routes(seen), model.routes(unseen)
+                predicted_s = model.predict_s(unseen, unseen_routes)
                 noise = _noise(predicted_s, unseen)
             predicted_s *= _level(model.predict_s(seen, routes), seen)
             new_misses_s = np.abs(predicted_s - unseen.duration_s)
@@ -74,7 +77,7 @@ def fit_link_times(roads: Roads, trips: Timed, first_guess_s: Floats | None = No
 
 def _stages(model: Regression, trips: Timed, by_link: bool) -> Iterator[tuple[str, int]]:
     """Give the model more to fit, step by step. Yield what it has, and the turns that it takes."""
-    yield "a pace for each quarter hour" + " on the links' own times" * by_link, 1
+    yield "a pace for each quarter hour" + " on the links' own times" * by_link, 3
     model.free_links()
     yield "link times, with a pace for each quarter hour", 3
     period = np.searchsorted(PERIOD_STARTS, np.arange(QUARTERS) // 4, side="right") - 1

@@ -59,12 +59,20 @@ class Regression:
         self._link_terms = sparse.csr_array((len(first_guess_s), 0))  # (sets × links, terms)
         self._weights = np.zeros(self._pace_terms.shape[1])  # of the pace's terms, then the links'
 
+    @property
+    def has_free_links(self) -> bool:
+        return bool(self._link_terms.shape[1])
+
+    @property
+    def set_count(self) -> int:
+        return int(self._set_of_quarter.max()) + 1
+
     def free_links(self) -> None:
         self._use_link_terms(_link_terms(self._roads))
 
     def split_day(self, set_of_quarter: Ints) -> None:
-        sets, terms = int(set_of_quarter.max()) + 1, self._link_terms
         self._set_of_quarter = set_of_quarter
+        sets, terms = self.set_count, self._link_terms
         shared, own = sparse.vstack([terms] * sets), sparse.block_diag([terms * SET_SHARE] * sets)
         self._use_link_terms(sparse.hstack([shared, own]))
 

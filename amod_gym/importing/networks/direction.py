@@ -105,13 +105,11 @@ def _stated(table: Table, role: str, links: pd.DataFrame, pairs: Ints) -> Ints:
         }.items():
             if table.has(tag):
                 way[((cells == "") & as_text(links[tag]).isin(values)).to_numpy(bool)] = FORWARD
-    # In GMNS itself, -1 only says that a link shares the geometry of its reverse.
-    if (
-        name == "dirflag"
-        and (way == BACKWARD).any()
-        and _reversed_too(pairs)[way == BACKWARD].mean() > 0.5
-    ):
-        way[way == BACKWARD] = FORWARD
+    # In GMNS itself, -1 only says that a link runs against the geometry that it shares.
+    if name == "dirflag" and (against := way == BACKWARD).any():
+        shares_geometry = "geometryid" in map(plain, table.header)
+        if shares_geometry or _reversed_too(pairs)[against].mean() > 0.5:
+            way[against] = FORWARD
     return way
 
 

@@ -62,7 +62,9 @@ def read_network(network: Any, links: "TableLike | None", options: Options) -> N
     way, direction_note = link_directions(table, rows, pairs, options.direction)
     row, pairs = directed_links(pairs, length_m, way)
     driven = Links(row, pairs, length_m[row])
-    driven, day = with_given_times(driven, listing, rows, nodes.keys, options, notes)
+    driven, day = with_given_times(
+        driven, listing, rows, nodes.keys, scale.in_miles, options, notes
+    )
     if (stops := nodes.stop_only & linked).any():
         driven = driven.with_stops_as_spurs(stops)
         notes.append(

@@ -25,18 +25,19 @@ _WIDEST_DEG = 2  # for the middle half of the nodes; wider, x and y are taken as
 _SETTLED_LATITUDES = (-60, 79)
 _USUAL_DETOUR = (0.9, 1.44)  # the median length over the straight line; no two units both fit
 _POSSIBLE_DETOUR = (0.7, 2.9)
-_POSSIBLE_LINK_M = (2, 30_000)  # the median
+_POSSIBLE_LINK_M = (8, 30_000)  # the median
 
 
 @dataclass(frozen=True)
 class Scale:
     projection: Projection
     length_m: Floats  # of each row; NaN where the straight line must stand in
+    in_miles: bool  # or feet, so that bare speeds are likely mph
 
 
 def look_like_degrees(xy: Floats) -> bool:
     low, centre, high = np.nanquantile(xy, [0.25, 0.5, 0.75], axis=0)
-    drawing = not (xy % 1).any()  # whole numbers, such as a grid's
+    drawing = (xy == xy.round()).all()  # whole numbers, such as a grid's
     return bool(could_be_degrees(centre) and (high - low).max() < _WIDEST_DEG and not drawing)
 
 
@@ -85,7 +86,8 @@ def find_scale(
             f"The network names no coordinate system, so x and y are taken as {system.name} "
             "(--network-crs overrules this: a code such as EPSG:2263, or local, or local-ft)."
         )
-    return Scale(Projection(system, metric_system(system, centre)), length_m)
+    in_miles = bool({lengths.unit_m, system.unit_m} & {METRES["mi"], METRES["ft"]})
+    return Scale(Projection(system, metric_system(system, centre)), length_m, in_miles)
 
 
 def _possible_systems(listing: Listing, xy: Floats) -> list[System]:
@@ -96,7 +98,7 @@ def _possible_systems(listing: Listing, xy: Floats) -> list[System]:
     units = dict.fromkeys(
         [*(u for u in listing.length_units if u in ("m", "ft")), "m", "ft", "km", "mi"]
     )
-    return [WGS84] * look_like_degrees(xy) + [System(None, unit=unit) for unit in units]
+    return [WGS84] * look_like_degrees(xy) + [System(None, unit_m=METRES[unit]) for unit in units]
 
 
 def _refuse_as_swapped(listing: Listing, centre: Floats) -> None:
@@ -114,15 +116,16 @@ class _Lengths:
     def __init__(self, listing: Listing, rows: pd.DataFrame, options: Options) -> None:
         table = listing.links
         self._listing, self.given = listing, table.has("length")
+        self.unit_m, self._asked = 1.0, options.length_unit is not None
         if not self.given:
             return
         stated_m = METRES.get(options.length_unit or "") or unit_in(table.heading("length"), METRES)
-        if not stated_m and as_text(rows["length"].head(100)).str.contains(r"\d ?[^\W\de]").all():
+        if not stated_m and as_text(rows["length"].head(100)).str.contains(r"\d ?[^\W\deE]").all():
             stated_m = 1.0  # each cell has its own unit
         read = NumberReader(table, "length", options.decimal, METRES, stated_m or 1.0)
         values = read(rows["length"]) * np.asarray(rows.get("share", 1.0))
         self._values = np.where(values >= 0, values, np.nan)
-        self._stated = stated_m is not None
+        self._stated, self.unit_m = stated_m is not None, stated_m or 1.0
         self._units = (
             ["m"] if self._stated else list(dict.fromkeys([*listing.length_units, *LENGTH_UNITS]))
         )
@@ -145,16 +148,20 @@ class _Lengths:
             unit, system = found[0]
             if not self._stated and (unit != "m" or listing.length_units):
                 notes.append(f"Lengths are taken as {unit} (--length-unit overrules this).")
+            self.unit_m *= METRES[unit]
             return system, self._values * METRES[unit]
         if np.isnan(detour) or (_POSSIBLE_DETOUR[0] < detour < _POSSIBLE_DETOUR[1]):
             return first, self._values
         misfit = (
             f"the lengths in {where} are typically {detour:.3g} times the straight line in metres"
         )
+        on_a_scale = listing.system is not None or first.crs is not None
+        if self._asked and not on_a_scale:  # a drawing, which the lengths then scale
+            return System(None, unit_m=first.unit_m * detour), self._values
         if self._stated:
             notes.append(f"Warning: {misfit}. Check --length-unit and --network-crs.")
             return first, self._values
-        if listing.lengths_may_be_nominal:
+        if listing.lengths_may_be_nominal and on_a_scale:
             notes.append(
                 f"Warning: {misfit}, which fits no usual unit, so the coordinates give the "
                 "lengths. --length-unit or --network-crs overrules this."

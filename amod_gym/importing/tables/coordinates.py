@@ -13,7 +13,7 @@ from ...base.errors import AmodError
 from ..columns import METRES
 
 COORDINATE_UNITS = {"n": 1.0, "e": 1.0, "s": -1.0, "w": -1.0, "m": 1.0, "deg": 1.0}
-_UNIT_NAMES = {"m": "metres", "ft": "feet", "km": "kilometres", "mi": "miles"}
+_UNIT_NAMES = {METRES[name]: name for name in ("metres", "feet", "kilometres", "miles")}
 
 # GCJ-02 is defined on the Krasovsky ellipsoid.
 _KRASOVSKY_RADIUS_M = 6_378_245.0
@@ -26,13 +26,13 @@ class System:
 
     crs: CRS | None
     gcj02: bool = False
-    unit: str = "m"  # on no map
+    unit_m: float = 1.0  # on no map
     origin: tuple[float, float] = (0.0, 0.0)  # where in the crs the file's (0, 0) lies
 
     @property
     def name(self) -> str:
         if self.crs is None:
-            return f"{_UNIT_NAMES[self.unit]} on no map"
+            return f"{_UNIT_NAMES.get(self.unit_m, f'units of {self.unit_m:.3g} m')} on no map"
         if self.gcj02:
             return "GCJ-02"
         return self.code if len(self.code) < 80 else self.crs.name
@@ -62,7 +62,7 @@ class Projection:
         if self.source == self.target:
             return xy
         if self.source.crs is None or self.target.crs is None:
-            return xy * METRES[self.source.unit]
+            return xy * self.source.unit_m
         xy = xy + self.source.origin
         if self.source.gcj02:
             xy = gcj02_to_wgs84(xy)
@@ -85,7 +85,7 @@ def named_system(name: object) -> System:
     """Return the system called "gcj02", "local", "local-ft" and so on, or any of pyproj's."""
     text = str(name).strip()
     special = {"gcj02": GCJ02, "local": LOCAL, "wgs84": WGS84}
-    special |= {f"local{unit}": System(None, unit=unit) for unit in _UNIT_NAMES}
+    special |= {f"local{unit}": System(None, unit_m=METRES[unit]) for unit in METRES}
     if found := special.get(re.sub("[-_ ]", "", text.lower())):
         return found
     if old_style := re.search(r"init\W+(epsg:\d+)", text, re.IGNORECASE):  # early OSMnx
@@ -129,7 +129,7 @@ def likely_system(sample: Floats, of_network: System, what: str) -> System:
     low, centre, high = np.quantile(sample, [0.25, 0.5, 0.75], axis=0)
     # Within a city, degrees differ only in their decimals.
     like_degrees = could_be_degrees(centre) and 0 < (high - low).max() < 1
-    if of_network.crs is None and like_degrees and METRES[of_network.unit] <= 1:
+    if of_network.crs is None and like_degrees and of_network.unit_m <= 1:
         raise AmodError(
             f"{what} are in degrees, but the network is in a projection that it does not name. "
             "Name it with --network-crs, such as EPSG:32650."

@@ -107,8 +107,9 @@ def _json_values(text: str) -> Iterator[Any]:
 
 def _shape(geometry: Any) -> Any:
     try:
-        return shapely.geometry.shape(geometry) if geometry else None
-    except (ValueError, shapely.errors.ShapelyError):  # such as a line of one point
+        with np.errstate(invalid="ignore"):
+            return shapely.geometry.shape(geometry) if geometry else None
+    except (TypeError, ValueError, shapely.errors.ShapelyError):  # such as a line of one point
         return None
 
 

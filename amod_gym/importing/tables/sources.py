@@ -165,9 +165,9 @@ def _find_header(rows: Sequence[Sequence[str]], recogniser: Recogniser) -> tuple
     for index, row in enumerate(rows):
         # A known word or two is chance in a title, or in a row of data such as "A" or "no".
         below = [width for width in widths[index + 1 :] if width] or [2]
-        in_title = median(below) < 2 or widths[index] < max(median(below) / 2, 2)
+        in_title = widths[index] < max(median(below) / 2, 2)
         in_data = looks_like_data(row) and (index > first_fit or looks_like_data(row[:1]))
-        if scores[index] <= 2 and (in_title or in_data):
+        if median(below) < 2 or (scores[index] <= 2 and (in_title or in_data)):
             scores[index] = 0
     best = max(scores, default=0)
     return best, scores.index(best) if best else first_fit

@@ -17,7 +17,7 @@ from ..options import Options
 from ..tables.table import TableLike
 from ..tables.values import NumberReader, as_text
 from ..zones.zones import Zones
-from .counts import settle_count
+from .counts import settle_count, take_plain_total
 from .ends.choose import choose_ends
 from .ends.ids import ELSEWHERE, ENDS, MISSING, EndsById
 from .ends.zones import EndsInZones
@@ -71,6 +71,7 @@ class TripFile:
     ) -> None:
         table = self.table = open_trips(source, options)
         self.ends = choose_ends(table, network, zones, options)
+        take_plain_total(table, options)
         self.when, self.tally = WhenReader(table, options), Tally()
         self._options = options
         self._count_notes: list[str] | None = None

@@ -46,7 +46,8 @@ class Spreader:
         order = np.arange(len(zone)) if in_turn else self._rng.permutation(len(zone))
         turns = np.empty(len(zone), np.int64)
         turns[order] = pd.Series(order).groupby(zone[order]).cumcount()
-        return turns + self._rng.integers(1 << 30, size=len(self.sizes))[zone]
+        turns += self._rng.integers(1 << 30, size=len(self._nodes))[self._first[zone]]
+        return turns
 
     def _node(self, zone: Ints, turn: Ints) -> Ints:
         nodes: Ints = self._nodes[self._first[zone] + turn % self.sizes[zone]]

@@ -137,6 +137,8 @@ def _of_shapes(
         )
     kind = "centroids" if polygons is None else "polygons"
     read = f"Read {len(shapes):,} {kind} of {table.name}; {len(np.unique(feature)):,} have roads."
+    if unplaced := shapely.is_missing(shapes).sum():
+        read += f" {unplaced:,} have no shape that can be read."
     return Zones(table.name, labels, feature, node, borders_m, polygons, (read, *table.notes))
 
 

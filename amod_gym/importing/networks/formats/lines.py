@@ -39,6 +39,8 @@ def read_lines(source: TableLike, options: Options) -> Listing:
             "table of links too, with --links."
         )
     notes: list[str] = []
+    if others := len(rows) - len(np.unique(row_of_part[is_line])):
+        notes.append(f"Left out {others:,} features of {table.name} that are no lines.")
     system = stated_system(table.crs, options, notes)
     rows = rows.iloc[row_of_part[is_line]].assign(
         part=np.flatnonzero(is_line), feature=row_of_part[is_line]

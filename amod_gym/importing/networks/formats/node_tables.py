@@ -9,7 +9,7 @@ from ...columns import METRES, METRES_A_SECOND, plain, words
 from ...options import LENGTH_UNITS, Options
 from ...tables.streams import open_text
 from ...tables.table import Table, TableLike
-from ...tables.values import as_text, id_key
+from ...tables.values import as_text, id_key, id_keys
 from ..listing import Listing
 
 _SETTINGS = {
@@ -48,7 +48,11 @@ def _gmns_config(path: Path) -> dict[str, str]:
     try:
         table = Table(path, _SETTINGS, Options({}), path.name)
         if len(table.positions) > 1 or len(table.header) != 2:
-            return dict(as_text(table.whole(1000).iloc[0])) if table.positions else {}
+            if not table.positions:
+                return {}
+            cells = table.whole(1000).apply(as_text)
+            row = cells[(cells != "").any(axis=1)].tail(1)  # under a row of units, if there is one
+            return {role: key for role in row for key in id_keys(table, row[role])}
         with open_text(path, None) as text:  # a row for each setting
             rows = re.findall(r'(?m)^\W*([\w ]+)"?[,;\t]\s*"?([^"\r\n]*)', text.read(10_000))
     except AmodError:  # some other program's config.csv

@@ -12,7 +12,7 @@ from ...options import Options
 from ...tables.values import id_keys
 from ..links import Links
 from ..listing import Listing
-from .limits import FEWEST_KNOWN, speed_limits_mps
+from .limits import speed_limits_mps
 from .measures import Measure
 from .periods import PeriodTimes, day_of_sets
 
@@ -31,13 +31,13 @@ def with_given_times(
     listing: Listing,
     rows: pd.DataFrame,
     node_keys: pd.Index,
+    in_miles: bool,
     options: Options,
     notes: list[str],
 ) -> tuple[Links, Day]:
     """Take times from the user's table of them, from the links' columns, or from speed limits."""
     if options.asks_for_times("none"):
         return links, Day()
-    in_miles = options.length_unit in ("mi", "ft") or {"mi", "ft"} & set(listing.length_units)
     speed_unit = listing.speed_unit or ("mph" if in_miles else "km/h")
     own_rows, day = rows.iloc[links.row], Day()
     if options.travel_times is None or options.asks_for_times("fit"):
@@ -116,7 +116,7 @@ def _times_at_limits_s(
         return None
     unit = options.travel_time_unit if options.travel_time_unit in METRES_A_SECOND else speed_unit
     limit_mps, known = speed_limits_mps(table, rows, str(unit))
-    if known < FEWEST_KNOWN * len(rows):
+    if known == 0 or np.isfinite(limit_mps).mean() < 0.5:
         if known:
             notes.append(
                 f"Only {known:,} of {len(rows):,} links have a speed limit: too few to use."

@@ -12,7 +12,7 @@ from ...columns import METRES_A_SECOND, unit_in
 from ...tables.table import Table
 from ...tables.values import as_text, each_distinct
 
-FEWEST_KNOWN = 0.1  # of the links; fewer limits say too little about the rest
+FEWEST_OF_CLASS = 10  # links with a limit, for the others of their class to follow them
 _WORDS_KMH = {
     "walk": 7,
     "living_street": 10,
@@ -21,7 +21,7 @@ _WORDS_KMH = {
     "motorway": 120,
     "none": 130,
 }
-# For a class of road on which no limit is given.
+# For a class of road on which too few limits are given.
 _CLASS_KMH = {
     "motorway": 100,
     "trunk": 70,
@@ -42,7 +42,9 @@ def speed_limits_mps(table: Table, rows: pd.DataFrame, bare_unit: str) -> tuple[
     limits = pd.Series(own)
     if table.has("road_class"):
         classes = as_text(rows["road_class"]).str.lower().reset_index(drop=True)
-        limits = limits.fillna(limits.groupby(classes).transform("median"))
+        of_class = limits.groupby(classes)
+        enough = of_class.transform("count") >= FEWEST_OF_CLASS
+        limits = limits.fillna(of_class.transform("median").where(enough))
         usual_kmh = classes.str.extract(f"({'|'.join(_CLASS_KMH)})")[0].map(_CLASS_KMH)
         ramp = classes.str.contains("_link").to_numpy(bool)
         usual_kmh = usual_kmh.to_numpy(float, na_value=np.nan)

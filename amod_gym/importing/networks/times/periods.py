@@ -106,6 +106,8 @@ class PeriodTimes:
                 f"The numbers in {table.name} give no plausible speeds. Say what they are with "
                 "--travel-time-unit: s, min or h for times, km/h, mph or m/s for speeds."
             )
+        if not filled.all():
+            notes.append(f"Left out {(~filled).sum()} periods of {table.name} that have no times.")
         periods = f" for {filled.sum()} periods" if filled.sum() > 1 else ""
         notes.append(f"Link times{periods} are from {table.name}{remark}.")
         return time_s[:, filled], periods_s[filled]
@@ -126,7 +128,10 @@ class PeriodTimes:
                 "times of one day. Head each with the time at which it starts, such as 07:30."
             )
         table.positions |= {f"period {i}": i for i in periods}
-        return {f"period {i}": period for i, period in periods.items()}
+        return {
+            f"period {i}": period
+            for i, period in sorted(periods.items(), key=lambda item: item[1][0])
+        }
 
     def _find_value_role(self) -> str:
         table = self._table

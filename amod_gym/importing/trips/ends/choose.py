@@ -57,7 +57,9 @@ def _by_zone(table: Table, zones: Zones | None, options: Options) -> Ends:
     if zones is None:
         raise AmodError(
             f"{table.name} gives zone ids ({table.heading('origin_zone')!r}) and no coordinates. "
-            "Give the zones' polygons or centroids with --zones, such as NYC TLC's taxi_zones.zip."
+            "Give the zones' polygons or centroids with --zones, such as NYC TLC's taxi_zones.zip. "
+            "If each zone is the node of its number, pass --column origin_node=NAME and "
+            "destination_node=NAME."
         )
     if not any(options.columns.get(role) for role in ZONE_ROLES):
         _take_matching_kind(table, zones)

@@ -76,7 +76,7 @@ def _ends(text: str) -> tuple[float, float, float, float, int]:
         return _decoded_ends(text)
     text = re.sub(r"(?i)^\s*srid=\d+;", "", text)
     parting = r"[\])]\s*,?\s*[\[(]" if "[" in text else "[;|]" if re.search("[;|]", text) else ","
-    if parting == "," and not re.search(r"\d +[-\d]", text):  # "x,y x,y" has it the other way
+    if parting == "," and re.match(r"[^\d]*[\d.]+,", text):  # "x,y x,y" has it the other way
         parting = r"\s+"
     points = re.split(parting, text.strip(" ;|"))
     first, last = _NUMBER.findall(points[0]), _NUMBER.findall(points[-1])
