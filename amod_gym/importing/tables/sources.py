@@ -98,7 +98,9 @@ def _open_text(path: Path, recogniser: Recogniser, stated_encoding: str | None) 
     # The right encoding and separator are those under which some line reads as a header.
     tried = {(e, s): _split(lines[e], s) for e, s in product(encodings, _SEPARATORS)}
     found = {key: _find_header(rows, recogniser) for key, rows in tried.items()}
-    encoding, separator = best = max(found, key=lambda key: found[key][0])
+    encoding, separator = best = max(
+        found, key=lambda key: (found[key][0], _evenness(tried[key], key[1]))
+    )
     if found[best][0] == 0:  # a matrix, or a table with no names that we know
         separator = max(_SEPARATORS, key=lambda s: _evenness(tried[encoding, s], s))
     rows, header_row = tried[encoding, separator], found[encoding, separator][1]
