@@ -1,8 +1,7 @@
 """Rebalancing policies, one to a file."""
 
-from typing import TYPE_CHECKING
-
-from amod_gym.base.lazy import lazy_exports
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .clairvoyant import Clairvoyant
@@ -11,6 +10,7 @@ if TYPE_CHECKING:
     from .cvr_alpha import CVRAlpha
     from .cvr_graph import CVRGraph
     from .cvr_pi import CVRPI
+    from .cvr_plain import CVRPlain
     from .do_nothing import DoNothing
     from .learned import Learned
     from .lp import LP
@@ -24,25 +24,31 @@ __all__ = [
     "CVRAdaptive",
     "CVRAlpha",
     "CVRGraph",
+    "CVRPlain",
     "Clairvoyant",
     "DoNothing",
     "Learned",
     "Planner",
     "ZoneLP",
 ]
-__getattr__ = lazy_exports(
-    __name__,
-    {
-        "CVR": ".cvr",
-        "CVRAdaptive": ".cvr_adaptive",
-        "CVRAlpha": ".cvr_alpha",
-        "CVRGraph": ".cvr_graph",
-        "CVRPI": ".cvr_pi",
-        "Clairvoyant": ".clairvoyant",
-        "DoNothing": ".do_nothing",
-        "LP": ".lp",
-        "Learned": ".learned",
-        "Planner": ".planner",
-        "ZoneLP": ".zone_lp",
-    },
-)
+_MODULES = {
+    "CVR": ".cvr",
+    "CVRAdaptive": ".cvr_adaptive",
+    "CVRAlpha": ".cvr_alpha",
+    "CVRGraph": ".cvr_graph",
+    "CVRPI": ".cvr_pi",
+    "CVRPlain": ".cvr_plain",
+    "Clairvoyant": ".clairvoyant",
+    "DoNothing": ".do_nothing",
+    "LP": ".lp",
+    "Learned": ".learned",
+    "Planner": ".planner",
+    "ZoneLP": ".zone_lp",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a policy on first use, since some need slow libraries."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name], __name__), name)

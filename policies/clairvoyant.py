@@ -1,16 +1,12 @@
 """A yardstick that is told the coming requests. It is a reference, not a proven bound."""
 
-from typing import Any, cast
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Floats, Ints
-from amod_gym.base.limits import check_limit
-from amod_gym.envs.env import AMoDEnv
-from amod_gym.sim.traffic import GRIDLOCK_MPS
+from amod_gym.api import AmodError, Floats, Ints, Policy, coming_requests
 
 from .planning.price import checked_price, price_per_m
 from .planning.timer import Timer
@@ -18,6 +14,7 @@ from .planning.timer import Timer
 PERIOD_S = 30
 HORIZON_IN_TOLERANCES = 4  # pick-up tolerances; a rider that far ahead counts for 1/e
 WORTH_IN_TOLERANCES = 2  # of serving a rider at once
+SLOWEST_MPS = 0.1
 MAX_FLEET = 5000  # the assignment holds several tables of fleet × fleet
 
 
@@ -37,10 +34,13 @@ class Clairvoyant(Policy):
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
         super().reset(env, seed)
         settings = self.scenario.settings
-        mend = "Lower fleet_size, or leave out the clairvoyant policy."
-        check_limit(settings.fleet_size, MAX_FLEET, "vehicles to assign at once", mend)
-        requests = cast(AMoDEnv, env.unwrapped).sim.requests
-        self.issued_s, self.origin = requests["issued_s"].copy(), requests["origin"].copy()
+        if settings.fleet_size > MAX_FLEET:
+            raise AmodError(
+                f"{settings.fleet_size:,} vehicles to assign at once is past the limit of "
+                f"{MAX_FLEET:,}. Lower fleet_size, or leave out the clairvoyant policy."
+            )
+        requests = coming_requests(env)
+        self.issued_s, self.origin = requests.time_s, requests.origin
         self.horizon_s = HORIZON_IN_TOLERANCES * settings.pickup_tolerance_s
         self.price_s_per_m = price_per_m(self.price_s_per_km, settings)
         self.timer = Timer(PERIOD_S)
@@ -63,7 +63,7 @@ class Clairvoyant(Policy):
         """Return what serving each rider with each vehicle is worth, or 0 if it cannot be done."""
         settings = self.scenario.settings
         tolerance_s = settings.pickup_tolerance_s
-        speed_mps = max(float(observation["speed_mps"][0]), GRIDLOCK_MPS)
+        speed_mps = max(float(observation["speed_mps"][0]), SLOWEST_MPS)
         drive_m = self.scenario.router.matrix_m(observation["vehicle_node"], origin)
         free_after_s = observation["vehicle_to_go_m"][:, None] / speed_mps - due_in_s
         wait_s = np.maximum(free_after_s + drive_m / speed_mps, 0)

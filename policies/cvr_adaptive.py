@@ -6,18 +6,7 @@ import gymnasium as gym
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Floats, Ints, Records
-from amod_gym.base.jit import kernel
-from amod_gym.control.coverage.raster import (
-    RasterCover,
-    pixel_centres_m,
-    place_on_raster,
-    prefix_sums,
-    raster_cover,
-)
-from amod_gym.control.coverage.sites import SITE
-from amod_gym.sim.state import IDLE
+from amod_gym.api import Coverage, Floats, Ints, Policy, VehicleState
 
 from .parameters import number
 from .planning.recent import RecentRequests
@@ -44,73 +33,32 @@ class CVRAdaptive(Policy):
 
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
         super().reset(env, seed)
-        scenario, settings = self.scenario, self.scenario.settings
-        self.pixels_m = pixel_centres_m(scenario.xy_m, settings.pixel_m) + scenario.corner_m
-        self.priors: dict[int, Floats] = {}
-        prior = self._prior(0)
-        column, row = np.floor(scenario.xy_m / settings.pixel_m + 0.5).astype(np.int64).T
-        pixel_of_node = np.ravel_multi_index((row, column), prior.shape)
-        self.recent = RecentRequests(scenario, pixel_of_node, prior.size, self.memory_s)
-        self.timer = Timer(ESTIMATE_PERIOD_S)
-        self.cover = raster_cover(
-            scenario.xy_m,
-            prefix_sums([prior]),
-            settings.pixel_m,
-            settings.radius_m,
-            settings.fleet_size,
+        self.coverage = Coverage(self.scenario)
+        shape = self.coverage.pixels_m.shape[:2]
+        pixel_m = self.scenario.settings.pixel_m
+        column, row = np.floor(self.scenario.xy_m / pixel_m + 0.5).astype(np.int64).T
+        pixel_of_node = np.ravel_multi_index((row, column), shape)
+        self.recent = RecentRequests(
+            self.scenario, pixel_of_node, shape[0] * shape[1], self.memory_s
         )
-        self.sites = np.zeros(settings.fleet_size, SITE)
+        self.timer = Timer(ESTIMATE_PERIOD_S)
 
     def act(self, observation: dict[str, Any]) -> Ints:
         time_s = int(observation["time_s"][0])
         self.recent.note(observation)
         if self.timer.is_due(time_s):
-            self.cover = self.cover._replace(prefix=prefix_sums([self.density(time_s)]))
-        orders = np.full(len(self.sites), self.carry_on)
-        _send_to_centroids(
-            self.cover,
-            self.sites,
-            observation["vehicle_state"],
-            observation["vehicle_node"],
-            observation["vehicle_x_m"],
-            observation["vehicle_y_m"],
-            orders,
-        )
+            self.coverage.use_density(self.density(time_s))
+        (idle,) = (observation["vehicle_state"] == VehicleState.IDLE).nonzero()
+        xy_m = np.column_stack([observation["vehicle_x_m"], observation["vehicle_y_m"]])
+        cells = self.coverage.cells(xy_m[idle], vehicles=idle)
+        orders: Ints = observation["vehicle_node"].copy()
+        orders[idle[cells.mass > 0]] = cells.node[cells.mass > 0]
         return orders
 
     def density(self, time_s: int) -> Floats:
         """Return the estimate by row and column of pixels, in requests."""
-        prior = self._prior(time_s)
+        prior = self.coverage.density(time_s)
         counts = self.recent.counts_at(time_s).reshape(prior.shape)
         spread = self.bandwidth_m / self.scenario.settings.pixel_m
         seen: Floats = gaussian_filter(counts, spread, mode="constant")
         return seen + self.prior_requests * prior
-
-    def _prior(self, time_s: int) -> Floats:
-        forecast, power = self.scenario.forecast, self.scenario.settings.demand_concentration
-        index = int(forecast.pattern_index(time_s))
-        if index not in self.priors:
-            self.priors[index] = forecast.patterns[index].mixture.shares(self.pixels_m, power)
-        return self.priors[index]
-
-
-@kernel
-def _send_to_centroids(
-    cover: RasterCover,
-    sites: Records,
-    state: Ints,
-    node: Ints,
-    x_m: Floats,
-    y_m: Floats,
-    orders: Ints,
-) -> None:
-    count = 0
-    for vehicle in range(len(state)):
-        if state[vehicle] == IDLE:
-            site = sites[count]
-            site.vehicle, site.node = vehicle, node[vehicle]
-            site.x_m, site.y_m = x_m[vehicle], y_m[vehicle]
-            count += 1
-    place_on_raster(cover, sites[:count], 0, False)
-    for site in sites[:count]:
-        orders[site.vehicle] = site.target

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Floats
+from amod_gym.api import Floats, Policy
 
 from .parameters import number, over_coverage
 

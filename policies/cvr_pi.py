@@ -5,9 +5,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Floats
-from amod_gym.envs.summary import RECENT_S, Feature
+from amod_gym.api import RECENT_S, Feature, Floats, Policy
 
 from .parameters import number, over_coverage
 

@@ -1,7 +1,6 @@
 """The paper's baseline."""
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Floats
+from amod_gym.api import Floats, Policy
 
 
 class DoNothing(Policy):

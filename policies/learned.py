@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from amod_gym.learning.agent import AGENT, Agent, parse_agent
+from amod_gym.api import Agent
 
 FOLDER = Path(__file__).parent / "data" / "learned"
 
@@ -17,4 +17,4 @@ class Learned(Agent):
     """
 
     def __init__(self) -> None:
-        super().__init__(*parse_agent((FOLDER / AGENT).read_bytes()))
+        super().__init__(*self.read(FOLDER / "agent.json"))

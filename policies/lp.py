@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Ints
-from amod_gym.sim.state import CANCELLED, IDLE, WAITING
+from amod_gym.api import Ints, Policy, RequestStatus, VehicleState
 
 
 class LP(Policy):
@@ -21,9 +19,11 @@ class LP(Policy):
     def act(self, observation: dict[str, Any]) -> Ints:
         orders = np.full(self.scenario.settings.fleet_size, self.carry_on)
         status = observation["request_status"]
-        unserved = observation["request_origin"][(status == WAITING) | (status == CANCELLED)]
+        unserved = observation["request_origin"][
+            (status == RequestStatus.WAITING) | (status == RequestStatus.CANCELLED)
+        ]
         if len(unserved):
-            (idle,) = (observation["vehicle_state"] == IDLE).nonzero()
+            (idle,) = (observation["vehicle_state"] == VehicleState.IDLE).nonzero()
             distance_m = self.scenario.router.matrix_m(observation["vehicle_node"][idle], unserved)
             distance_m += observation["vehicle_to_go_m"][idle, None]
             vehicles, requests = linear_sum_assignment(distance_m)

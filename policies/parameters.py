@@ -3,7 +3,7 @@
 import math
 from numbers import Real
 
-from amod_gym import AmodError
+from amod_gym.api import AmodError
 
 
 def number(name: str, value: object, low: float = 0.0, high: float = math.inf) -> float:

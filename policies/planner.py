@@ -5,10 +5,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from amod_gym import Policy
-from amod_gym.base.arrays import Bools, Floats, Ints
-from amod_gym.base.jit import inline_kernel, kernel
-from amod_gym.sim.state import IDLE
+from amod_gym.api import Bools, Floats, Ints, Policy, VehicleState
+from amod_gym.api.compiled import inline_kernel, kernel
 
 from .planning.outlook import Outlook
 from .planning.price import checked_price, price_per_m
@@ -60,7 +58,7 @@ class Planner(Policy):
         if self.timer.is_due(time_s):
             expect(self.cover, self.outlook.requests(time_s))
 
-        idle = observation["vehicle_state"] == IDLE
+        idle = observation["vehicle_state"] == VehicleState.IDLE
         (due,) = (idle & (self.review_at_s <= time_s)).nonzero()
         self.review_at_s[due] = time_s + REVIEW_PERIOD_S
         self.review_at_s[~idle] = 0

@@ -7,10 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment, linprog
 
-from amod_gym import AmodError, Policy
-from amod_gym.base.arrays import Floats, Ints
-from amod_gym.control.zones.zoning import zone_city
-from amod_gym.sim.state import IDLE, WAITING
+from amod_gym.api import AmodError, Floats, Ints, Policy, RequestStatus, VehicleState, zone_city
 
 from .parameters import number
 from .planning.timer import Timer
@@ -45,8 +42,12 @@ class ZoneLP(Policy):
             return orders
         zone_of, centres = self.zoning.zone_of, self.zoning.centres
         node, bound_for = observation["vehicle_node"], zone_of[observation["vehicle_target"]]
-        (spare,) = ((observation["vehicle_state"] == IDLE) & (zone_of[node] == bound_for)).nonzero()
-        waiting = observation["request_origin"][observation["request_status"] == WAITING]
+        (spare,) = (
+            (observation["vehicle_state"] == VehicleState.IDLE) & (zone_of[node] == bound_for)
+        ).nonzero()
+        waiting = observation["request_origin"][
+            observation["request_status"] == RequestStatus.WAITING
+        ]
         excess = self._count(bound_for) - self._count(zone_of[waiting])
         wanted = np.floor(self._shares(time_s) * max(excess.sum(), 0) + 1e-9)
         flow = least_flow(self.zoning.distance_m, excess - wanted, self._count(bound_for[spare]))

@@ -1,10 +1,12 @@
 """Small cities for tests, and ways to play an episode on them."""
 
+from dataclasses import replace
+
 import gymnasium as gym
 import numpy as np
 from scipy.spatial import Delaunay
 
-from amod_gym.city import City, Demand, Mixture, Roads, SpeedModel, Trips
+from amod_gym.city import City, Demand, Mixture, Roads, SpeedModel, TravelTimes, Trips
 
 TEN_METRES_A_SECOND = SpeedModel(36.0)
 
@@ -50,6 +52,28 @@ def random_town(seed, *, nodes=60, one_way=False, side_m=4000.0):
     return City("town", roads, demand, SpeedModel(36.0, 200.0), fleet_size=10)
 
 
+def with_link_times(city, seed=0, *, steady=False):
+    """Streets of their own speeds; unless steady, in three sets and at paces that change."""
+    rng, length_m = np.random.default_rng(seed), city.roads.length_m
+    link_s = length_m / rng.uniform(5, 16, (1 if steady else 3, len(length_m)))
+    periods = (
+        ((0,),) if steady else ((0, 700, 1500, 2000, 3300), (0, 1, 1, 2, 0), (1, 1.2, 0.7, 1, 0.9))
+    )
+    return replace(
+        city, speed=TEN_METRES_A_SECOND, travel_times=TravelTimes.from_sets(link_s, *periods)
+    )
+
+
+def cheapest_first(costs_s):
+    """A user's matching: the cheapest pair, then the cheapest of the rest."""
+    costs_s, pairs = costs_s.copy(), []
+    while np.isfinite(costs_s).any():
+        rider, vehicle = np.unravel_index(costs_s.argmin(), costs_s.shape)
+        pairs.append((rider, vehicle))
+        costs_s[rider] = costs_s[:, vehicle] = np.inf
+    return pairs
+
+
 def make(city, **settings):
     return gym.make("AMoD-v0", city=city, **settings)
 
@@ -57,10 +81,8 @@ def make(city, **settings):
 def start_at(city, nodes, **settings):
     """Replay a scripted city for 20 minutes with its vehicles on given nodes."""
     window = {"replay_from": "1970-01-01 00:00", "replay_until": "1970-01-01 00:20"}
-    env = make(city, fleet_size=len(nodes), replay=True, **window | settings)
+    env = make(city, start_nodes=city.roads.node_ids[nodes], replay=True, **window | settings)
     env.reset(seed=0)
-    for field in ("node", "last_node", "target", "freed_at"):
-        env.unwrapped.sim.vehicles[field] = nodes
     return env
 
 

@@ -1,11 +1,20 @@
-"""The one error that users are meant to read."""
+"""The error and the warning that users are meant to read."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
 class AmodError(ValueError):
     """Bad input. The message names the cause and the mend; the command line prints only that."""
+
+
+class IgnoredSettingWarning(UserWarning):
+    """A setting was given that can have no effect beside the others."""
+
+
+def warn_ignored(message: str) -> None:
+    warnings.warn(message, IgnoredSettingWarning, stacklevel=3)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

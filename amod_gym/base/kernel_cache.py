@@ -5,9 +5,18 @@ elsewhere changed. Here the folder's name hashes every file that the kernel's mo
 """
 
 import hashlib
+import inspect
+import pickle
 import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching
 
 from .files import cache_folder
 
@@ -15,9 +24,43 @@ _PACKAGE = Path(__file__).parents[1]
 _OWN_IMPORT = re.compile(rb"^from (\.+|amod_gym\.)([\w.]*) import (\w*)", re.MULTILINE)
 
 
+@contextmanager
+def cache_for(function: Callable[..., Any]) -> Iterator[bool]:
+    """While numba decorates a function, point it at our cache. Yield whether one is writable."""
+    folder = _folder_for(Path(inspect.getfile(function)))
+    usual = numba.config.CACHE_DIR, caching.IndexDataCacheFile
+    numba.config.CACHE_DIR, caching.IndexDataCacheFile = str(folder or ""), _CheckedFiles
+    try:
+        yield folder is not None
+    finally:
+        numba.config.CACHE_DIR, caching.IndexDataCacheFile = usual
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Takes a damaged file for a missing one, so that its kernel is compiled and stored again."""
+
+    def save(self, key: object, data: object) -> None:
+        code = self._dump((key, data))
+        with suppress(OSError):  # a full disk only costs the next run's time
+            super().save(key, (zlib.crc32(code), code))
+
+    def load(self, key: object) -> object:
+        with suppress(Exception):
+            checksum, code = super().load(key)
+            if checksum == zlib.crc32(code):
+                stored_key, data = pickle.loads(code)
+                if stored_key == key:  # two processes can pick one file for different types
+                    return data
+        return None
+
+    def _load_index(self) -> object:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+
 @cache
-def folder_for(source: Path) -> Path | None:
-    """Return the cache folder for the kernels in a source file, or None if none is writable."""
+def _folder_for(source: Path) -> Path | None:
     return cache_folder(f"kernels/{source_digest(source)}")
 
 

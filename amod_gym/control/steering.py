@@ -1,25 +1,22 @@
 """Algorithm 1: coverage control over the idle vehicles, some of which hold (Section VI)."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..base.arrays import Ints, Records
 from ..base.heap import empty_heap, pop, push
-from ..base.jit import inline_kernel, kernel
-from ..base.table_cache import shared_table
-from ..sim.fleet import hold, idle_position_m, send
+from ..base.jit import inline_kernel, inner_kernel, kernel
+from ..base.structs import Struct
+from ..sim.fleet import queries as fleet
+from ..sim.fleet.orders import hold, send
 from ..sim.scenario import Scenario
-from ..sim.state import IDLE, Sim
-from .coverage.cover import Cover, place
-from .coverage.graph import graph_cover
-from .coverage.raster import pixel_centres_m, prefix_sums, raster_cover
+from ..sim.state import Sim
+from .coverage.covers import Cover, new_cover
 from .coverage.sites import SITE
 
 RATIO_STEPS = 10**9
 
 
-class Steering(NamedTuple):
+class Steering(Struct):
     """Tables and working memory for one simulation. It holds nothing that results depend on."""
 
     cover: Cover
@@ -29,28 +26,10 @@ class Steering(NamedTuple):
 
 def new_steering(scenario: Scenario) -> Steering:
     fleet_size = scenario.settings.fleet_size
-    return Steering(_new_cover(scenario), np.zeros(fleet_size, SITE), empty_heap(fleet_size))
+    return Steering(new_cover(scenario), np.zeros(fleet_size, SITE), empty_heap(fleet_size))
 
 
-def _new_cover(scenario: Scenario) -> Cover:
-    settings, patterns = scenario.settings, scenario.forecast.patterns
-    if settings.coverage == "graph":
-        densities = [pattern.origin_p for pattern in patterns]
-        return graph_cover(scenario.router, densities, settings.radius_m, settings.fleet_size)
-    mixtures, power = tuple(p.mixture for p in patterns), settings.demand_concentration
-
-    def build() -> Ints:
-        pixels_m = pixel_centres_m(scenario.xy_m, settings.pixel_m, len(mixtures))
-        return prefix_sums([m.shares(pixels_m + scenario.corner_m, power) for m in mixtures])
-
-    inputs = (scenario.city.roads.fingerprint, mixtures, power, settings.pixel_m)
-    prefix = shared_table("raster", inputs, build)
-    return raster_cover(
-        scenario.xy_m, prefix, settings.pixel_m, settings.radius_m, settings.fleet_size
-    )
-
-
-@kernel
+@inner_kernel
 def steer(sim: Sim, steering: Steering, hold_count: int) -> None:
     """Hold the ``hold_count`` idle vehicles of largest J(W)/J(V); send the rest to their centroids.
 
@@ -58,12 +37,13 @@ def steer(sim: Sim, steering: Steering, hold_count: int) -> None:
     """
     tally = sim.tally[0]
     if hold_count >= tally.idle:
-        for index in range(len(sim.vehicles)):
-            if sim.vehicles[index].state == IDLE and not _on_errand(sim, index):
-                hold(sim, index)
+        # If all hold already, only a driver who has not complied can have an order to forget.
+        if tally.held < tally.idle or len(sim.obeys):
+            for index in range(fleet.size(sim)):
+                if fleet.is_idle(sim, index) and not _on_errand(sim, index):
+                    hold(sim, index)
         return
-    sites = steering.sites[: partition(sim, steering, hold_count > 0)]
-    for site in sites:
+    for site in steering.sites[: partition(sim, steering, hold_count > 0)]:
         if not _on_errand(sim, site.vehicle):
             if hold_count > 0:
                 ratio = site.near_moment_m2 / site.whole_moment_m2 if site.whole_moment_m2 else 0.0
@@ -78,19 +58,18 @@ def steer(sim: Sim, steering: Steering, hold_count: int) -> None:
 def partition(sim: Sim, steering: Steering, moments: bool) -> int:
     """Fill the first ``steering.sites`` for the idle vehicles, and return how many there are."""
     count = 0
-    for index in range(len(sim.vehicles)):
-        vehicle = sim.vehicles[index]
-        if vehicle.state == IDLE:
+    for index in range(fleet.size(sim)):
+        if fleet.is_idle(sim, index):
             site = steering.sites[count]
-            site.x_m, site.y_m = idle_position_m(sim, vehicle)
-            site.vehicle, site.node, site.to_go_m = index, vehicle.node, vehicle.to_go_m
+            site.x_m, site.y_m = fleet.idle_position_m(sim, index)
+            site.vehicle, site.node = index, fleet.next_node(sim, index)
+            site.to_go_m = fleet.to_next_node_m(sim, index)
             count += 1
-    density = sim.outlook[sim.tally[0].period].pattern
-    place(steering.cover, sim.routes, steering.sites[:count], density, moments)
+    steering.cover.place(steering.sites[:count], sim.outlook[sim.tally[0].period].pattern, moments)
     return count
 
 
 @inline_kernel
 def _on_errand(sim: Sim, index: int) -> bool:
-    vehicle = sim.vehicles[index]
-    return bool(vehicle.dispatched and vehicle.node != vehicle.target)
+    arrived = fleet.next_node(sim, index) == fleet.target(sim, index)
+    return fleet.is_dispatched(sim, index) and not arrived

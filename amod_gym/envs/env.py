@@ -1,13 +1,18 @@
 """The Gymnasium environment: a thin class over the compiled simulator."""
 
-from typing import TYPE_CHECKING, Any
+import copy
+import math
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
+import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..base.errors import AmodError, suggest
 from ..city.catalogue import CityLike, open_city
 from ..sim import records
+from ..sim.clock import observe, run_step
+from ..sim.episode import fork_episode, resume_episode, start_episode, state_of
 from ..sim.scenario import Scenario
 from ..sim.settings import Settings
 from ..sim.state import Sim
@@ -19,7 +24,8 @@ if TYPE_CHECKING:
 
     from ..render.viewer import Viewer
 
-WAITING_TERM, CANCEL_TERM, DISTANCE_TERM, SHAPING_TERM = COST_TERMS
+WAITING_TERM, CANCEL_TERM, DISTANCE_TERM, DETOUR_TERM, SHAPING_TERM = COST_TERMS
+FORK_STREAM = 1
 
 
 class AMoDEnv(gym.Env[Any, Any]):
@@ -59,31 +65,59 @@ class AMoDEnv(gym.Env[Any, Any]):
         if options:
             raise AmodError(f"reset() takes no options; pass settings to gym.make: {options}.")
         super().reset(seed=seed)
-        self._sim, self._running = self.scenario.start(self.np_random), True
+        self.scenario, self._sim = start_episode(self.scenario, self.np_random)
+        self._running = True
+        observe(self._sim, self._mode.controllers[0])
         if self.render_mode == "human":
             self.render()
-        return self._mode.observe(self._sim), {}
+        return self._mode.observation(), {}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         sim = self.sim
         if not self._running:
             raise ResetNeeded("The episode has ended: call reset() before the next step.")
-        observation, ((waiting_s, cancel_s, distance_s), shaping_s, over) = self._mode.step(
-            sim, action
-        )
+        mode = self._mode
+        mode.actions[0] = mode.read(action)
+        costs_s, shaping_s, over = run_step(sim, mode.controllers[0])
+        waiting_s, cancel_s, distance_s, detour_s = costs_s
         info = {
             WAITING_TERM: waiting_s,
             CANCEL_TERM: cancel_s,
             DISTANCE_TERM: distance_s,
+            DETOUR_TERM: detour_s,
             SHAPING_TERM: shaping_s,
         }
-        reward = -(waiting_s + cancel_s + distance_s + shaping_s) / REWARD_SCALE_S
+        reward = -(waiting_s + cancel_s + distance_s + detour_s + shaping_s) / REWARD_SCALE_S
         if over:
             self._running = False
             info |= final_info(sim)
         if self.render_mode == "human":
             self.render()
-        return observation, reward, over, False, info
+        return mode.observation(), reward, over, False, info
+
+    def fork(self, seed: int | None = None, *, horizon_s: float = math.inf) -> Self:
+        """Return a copy of the present whose future is drawn afresh from the forecast.
+
+        It is the honest way to look ahead. Step it as you would this one, which it leaves alone.
+        With ``horizon_s``, no request comes later than that from now, and forking costs less.
+        """
+        if not horizon_s >= 0:
+            raise AmodError(f"horizon_s must be 0 or more, not {horizon_s!r}.")
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        twin.scenario, twin.spec = self.scenario.without_future(), None
+        twin.city, twin._viewer = twin.scenario.city, None
+        # Apart from the streams of reset(seed), or the episode's own seed would give its day.
+        twin.np_random = np.random.default_rng(None if seed is None else [seed, FORK_STREAM])
+        twin._sim = fork_episode(twin.scenario, self.sim, twin.np_random, horizon_s)
+        twin._mode = self._mode.twin(twin.scenario)
+        twin.action_space = copy.copy(self.action_space)
+        twin.action_space.seed(int(twin.np_random.integers(2**63)))
+        return twin
+
+    def vehicle_table(self) -> "pd.DataFrame":
+        """Return one row for each vehicle: its state, its riders and its odometers."""
+        return records.vehicle_table(self.sim)
 
     def request_table(self) -> "pd.DataFrame":
         """Return one row for each request issued so far."""
@@ -112,11 +146,11 @@ class AMoDEnv(gym.Env[Any, Any]):
         state = vars(self) | {"_viewer": None}
         del state["_mode"]
         if self._sim is not None:
-            state["_sim"] = self._sim._asdict() | {"routes": None}
+            state["_sim"] = state_of(self._sim)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._mode = new_mode(self.scenario)
         if state["_sim"] is not None:
-            self._sim = Sim(**state["_sim"] | {"routes": self.scenario.router.new_routes()})
+            self._sim = resume_episode(self.scenario, state["_sim"])

@@ -3,13 +3,20 @@
 import warnings
 from typing import Any
 
+from ..sim.matching.rules import raise_matching_error
 from ..sim.metrics import episode_metrics
 from ..sim.state import Sim
 
 REWARD_SCALE_S = 10_000.0
 """An episode's rewards add up to −cost_s × requests / REWARD_SCALE_S."""
 
-COST_TERMS = ("waiting_cost_s", "cancel_cost_s", "distance_cost_s", "shaping_cost_s")
+COST_TERMS = (
+    "waiting_cost_s",
+    "cancel_cost_s",
+    "distance_cost_s",
+    "detour_cost_s",
+    "shaping_cost_s",
+)
 
 
 class GridlockWarning(UserWarning):
@@ -18,6 +25,7 @@ class GridlockWarning(UserWarning):
 
 def final_info(sim: Sim) -> dict[str, Any]:
     """Return what an episode's last step adds to ``info``."""
+    raise_matching_error(sim)
     gridlock = bool(sim.tally[0]["gridlock"])
     if gridlock:
         warnings.warn(

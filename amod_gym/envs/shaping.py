@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.jit import inline_kernel
-from ..sim.state import IDLE, Sim
+from ..sim.fleet import queries as fleet
+from ..sim.state import Sim
 
 LEAST_DEMAND = 0.002  # relative; keeps the logarithm finite where nobody asks for a ride
 FADE_S = 1200  # the day's last step would otherwise take everything back at once
@@ -27,8 +28,7 @@ def advanced_s(sim: Sim, worth_s: Floats) -> float:
     if tally.over:
         return 0.0
     at_node_s, gained_s = worth_s[sim.outlook[tally.period].pattern], 0.0
-    for vehicle in sim.vehicles:
-        gained_s += (at_node_s[vehicle.node] - at_node_s[vehicle.freed_at]) * (
-            vehicle.state == IDLE
-        )
-    return float(gained_s * min((sim.rules[0].duration_s - tally.time_s) / FADE_S, 1.0))
+    for index in range(fleet.size(sim)):
+        gain_s = at_node_s[fleet.next_node(sim, index)] - at_node_s[fleet.freed_at(sim, index)]
+        gained_s += gain_s * fleet.is_idle(sim, index)
+    return float(gained_s * min((sim.rules.duration_s - tally.time_s) / FADE_S, 1.0))

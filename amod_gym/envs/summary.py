@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.jit import inline_kernel, kernel
+from ..sim.fleet import queries as fleet
 from ..sim.scenario import Scenario
-from ..sim.state import IDLE, Sim
+from ..sim.state import Sim
 
 RECENT_S = 300
 AHEAD_S = 1200
@@ -41,14 +42,14 @@ def relative_demand(scenario: Scenario) -> Floats:
 @kernel
 def summarise(sim: Sim, demand: Floats, out: Floats) -> None:
     """Write every :class:`Feature` to the start of ``out``, given :func:`relative_demand`."""
-    rules, now, fleet = sim.rules[0], sim.tally[0], len(sim.vehicles)
+    rules, now, vehicles = sim.rules, sim.tally[0], fleet.size(sim)
     out[Feature.CLOCK.value] = now.time_s / rules.duration_s
-    out[Feature.IDLE.value] = now.idle / fleet
-    out[Feature.HELD.value] = now.held / fleet
-    out[Feature.ASSIGNED.value] = (now.matched - now.picked_up) / fleet
-    out[Feature.CARRYING.value] = (now.picked_up - now.dropped) / fleet
-    out[Feature.WAITING.value] = (now.issued - now.matched - now.cancelled) / fleet
-    out[Feature.SPEED.value] = now.speed_mps / rules.free_mps
+    out[Feature.IDLE.value] = now.idle / vehicles
+    out[Feature.HELD.value] = now.held / vehicles
+    out[Feature.ASSIGNED.value] = (vehicles - now.idle - now.carrying) / vehicles
+    out[Feature.CARRYING.value] = now.carrying / vehicles
+    out[Feature.WAITING.value] = (now.issued - now.matched - now.cancelled) / vehicles
+    out[Feature.SPEED.value] = now.speed_mps / rules.top_speed_mps
     _summarise_recent(sim, out)
     _summarise_outlook(sim, demand, out)
     for feature in range(Feature.IDLE_DEMAND.value + 1):
@@ -57,31 +58,31 @@ def summarise(sim: Sim, demand: Floats, out: Floats) -> None:
 
 @inline_kernel
 def _summarise_recent(sim: Sim, out: Floats) -> None:
-    rules, now, fleet = sim.rules[0], sim.tally[0], len(sim.vehicles)
+    rules, now, vehicles = sim.rules, sim.tally[0], fleet.size(sim)
     then = sim.log[max(now.period - max(RECENT_S // rules.control_period_s, 1), 0)]
     elapsed_s = now.time_s - then.time_s
     idle = (now.idle_vehicle_s - then.idle_vehicle_s) / elapsed_s if elapsed_s else now.idle
     wait_s = (now.served_wait_s - then.served_wait_s) / max(now.picked_up - then.picked_up, 1)
     cancelled = now.cancelled - then.cancelled
     per_hour = (now.issued - then.issued) * 3600 / max(elapsed_s, 1)
-    out[Feature.RECENT_IDLE.value] = idle / fleet
+    out[Feature.RECENT_IDLE.value] = idle / vehicles
     out[Feature.RECENT_WAIT.value] = wait_s / rules.pickup_tolerance_s
     out[Feature.RECENT_CANCELLED.value] = cancelled / max(cancelled + now.matched - then.matched, 1)
-    out[Feature.RECENT_LOAD.value] = _load(per_hour, fleet)
+    out[Feature.RECENT_LOAD.value] = _load(per_hour, vehicles)
 
 
 @inline_kernel
 def _summarise_outlook(sim: Sim, demand: Floats, out: Floats) -> None:
-    now, fleet = sim.tally[0], len(sim.vehicles)
-    ahead = min(now.period + AHEAD_S // sim.rules[0].control_period_s, len(sim.outlook) - 1)
-    out[Feature.EXPECTED_LOAD.value] = _load(sim.outlook[now.period].per_hour, fleet)
-    out[Feature.LOAD_AHEAD.value] = _load(sim.outlook[ahead].per_hour, fleet)
+    now, vehicles = sim.tally[0], fleet.size(sim)
+    ahead = min(now.period + AHEAD_S // sim.rules.control_period_s, len(sim.outlook) - 1)
+    out[Feature.EXPECTED_LOAD.value] = _load(sim.outlook[now.period].per_hour, vehicles)
+    out[Feature.LOAD_AHEAD.value] = _load(sim.outlook[ahead].per_hour, vehicles)
     at_node, at_idle = demand[sim.outlook[now.period].pattern], 0.0
-    for vehicle in sim.vehicles:
-        at_idle += at_node[vehicle.node] * (vehicle.state == IDLE)
+    for index in range(vehicles):
+        at_idle += at_node[fleet.next_node(sim, index)] * fleet.is_idle(sim, index)
     out[Feature.IDLE_DEMAND.value] = at_idle / (at_idle + max(now.idle, 1))
 
 
 @inline_kernel
-def _load(per_hour: float, fleet: int) -> float:
-    return per_hour / (per_hour + HALF_LOAD_PER_HOUR * fleet)
+def _load(per_hour: float, vehicles: int) -> float:
+    return per_hour / (per_hour + HALF_LOAD_PER_HOUR * vehicles)

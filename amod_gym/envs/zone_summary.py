@@ -5,9 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from ..base.arrays import Floats, Record, Records
-from ..base.jit import inline_kernel, kernel, record_type
+from ..base.jit import inline_kernel, inner_kernel, record_type
 from ..control.zones.zoning import Zoning
-from ..sim.state import ASSIGNED, CANCELLED, IDLE, WAITING, Sim
+from ..sim.fleet import queries as fleet
+from ..sim.state import CANCELLED, WAITING, Sim
 
 WINDOW_S = 300  # both "recent" and "soon"
 ARRIVAL_WEIGHT = 0.7  # a vehicle that comes free soon covers only part of the window
@@ -40,12 +41,12 @@ COUNT = record_type(
 ZONE_FEATURES = len(ZoneFeature)
 
 
-@kernel
+@inner_kernel
 def summarise_zones(sim: Sim, zoning: Zoning, counts: Records, out: Floats) -> None:
     """Write one row of :class:`ZoneFeature` for each zone into the flat array ``out``."""
     _count_demand(sim, zoning, counts)
     _count_supply(sim, zoning, counts)
-    fair = len(sim.vehicles) / len(counts)
+    fair = fleet.size(sim) / len(counts)
     for zone in range(len(counts)):
         count, row = counts[zone], out[zone * ZONE_FEATURES :]
         row[ZoneFeature.IDLE.value] = _share(count.idle, fair)
@@ -62,7 +63,7 @@ def summarise_zones(sim: Sim, zoning: Zoning, counts: Records, out: Floats) -> N
 @inline_kernel
 def _count_demand(sim: Sim, zoning: Zoning, counts: Records) -> None:
     tally = sim.tally[0]
-    ahead = tally.period + WINDOW_S // sim.rules[0].control_period_s
+    ahead = tally.period + WINDOW_S // sim.rules.control_period_s
     outlook = sim.outlook[min(ahead, len(sim.outlook) - 1)]
     for zone in range(len(counts)):
         count = counts[zone]
@@ -81,16 +82,14 @@ def _count_demand(sim: Sim, zoning: Zoning, counts: Records) -> None:
 def _count_supply(sim: Sim, zoning: Zoning, counts: Records) -> None:
     for count in counts:
         count.idle = count.inbound = count.arriving = 0
-    soon_m = sim.tally[0].speed_mps * WINDOW_S
-    for vehicle in sim.vehicles:
-        if vehicle.state != IDLE:
-            request = sim.requests[vehicle.request]
-            to_go_m = vehicle.to_go_m + request.trip_m * (vehicle.state == ASSIGNED)
-            counts[zoning.zone_of[request.destination]].arriving += to_go_m <= soon_m
-        elif vehicle.dispatched:
-            counts[zoning.zone_of[vehicle.target]].inbound += 1
+    for index in range(fleet.size(sim)):
+        if not fleet.is_idle(sim, index):
+            node, _, free_in_s = fleet.comes_free(sim, index)
+            counts[zoning.zone_of[node]].arriving += free_in_s <= WINDOW_S
+        elif fleet.is_dispatched(sim, index):
+            counts[zoning.zone_of[fleet.target(sim, index)]].inbound += 1
         else:
-            counts[zoning.zone_of[vehicle.node]].idle += 1
+            counts[zoning.zone_of[fleet.next_node(sim, index)]].idle += 1
 
 
 @inline_kernel

@@ -25,6 +25,12 @@ class Agent(Policy):
     def __init__(self, network: Network, env_kwargs: Mapping[str, Any]) -> None:
         self.network, self.env_kwargs = network, env_kwargs
 
+    @staticmethod
+    def read(path: str | os.PathLike[str]) -> tuple[Network, dict[str, Any]]:
+        """Return the network and the settings in an ``agent.json``."""
+        with reading(Path(path)):
+            return parse_agent(Path(path).read_bytes())
+
     def act(self, observation: Any) -> Any:
         return self.network.act(observation)
 
@@ -45,8 +51,7 @@ def load_agent(path: str | os.PathLike[str], *, behind_wrappers: bool = False) -
             f"There is no trained agent at {path}. Give a folder in which `amod train` has "
             f"written {AGENT}, a run's folder from RL Zoo, or a model's zip file."
         )
-    with reading(path / AGENT):
-        return Agent(*parse_agent((path / AGENT).read_bytes()))
+    return Agent(*Agent.read(path / AGENT))
 
 
 def _load_zip(path: Path, behind_wrappers: bool) -> Policy:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Record
+from ..city.travel_times import DAY_S
 from ..sim.scenario import Scenario
-from ..sim.settings import DAY_S
 from . import marks, palette
 from .canvas import Box, Canvas, Mark
 
@@ -49,7 +49,12 @@ def live_figures(tally: Record) -> dict[str, str]:
 
 
 def draw_footer(
-    canvas: Canvas, box: Box, tally: Record, counts: dict[str, int], cell_key: Mark | None
+    canvas: Canvas,
+    box: Box,
+    tally: Record,
+    counts: dict[str, int],
+    keys: dict[str, Mark],
+    seats: int,
 ) -> None:
     """Write below the map's ``box``, given the number of vehicles in each state."""
     top, width = box.top + box.height, box.width - 2 * INSET
@@ -62,19 +67,23 @@ def draw_footer(
         share = width * count / sum(counts.values())
         canvas.rectangle(Box(left, top + 50, share, 6), palette.STATE_COLOURS[state])
         left += share
-        canvas.marks((x + 5, top + 72), marks.VEHICLES[state], KEY_RADIUS)
-        end = x + 15 + canvas.text(x + 15, top + 76, palette.STATE_LABELS[state], 11)
+        label, symbol = palette.STATE_LABELS[state], [marks.VEHICLES[state]]
+        if state == "carrying" and seats > 1:
+            label, symbol = f"1–{seats} aboard", marks.carrying(seats // 2, seats)
+        for mark in symbol:
+            canvas.marks((x + 5, top + 72), mark, KEY_RADIUS)
+        end = x + 15 + canvas.text(x + 15, top + 76, label, 11)
         canvas.text(end + 4, top + 76, f"{count:,}", 11, bold=True)
-    _draw_keys(canvas, top + 96, cell_key)
+    _draw_keys(canvas, top + 96, keys)
 
 
-def _draw_keys(canvas: Canvas, baseline: float, cell_key: Mark | None) -> None:
+def _draw_keys(canvas: Canvas, baseline: float, more: dict[str, Mark]) -> None:
     keys = {
         "Waiting rider": marks.RIDER,
         "Just cancelled": marks.CANCELLED,
         "Target": marks.TARGET,
         "Demand": marks.DEMAND_KEY,
-    } | ({"Coverage cell": cell_key} if cell_key else {})
+    } | more
     x = float(INSET)
     for label, mark in keys.items():
         canvas.marks((x + 5, baseline - 4), mark, KEY_RADIUS)

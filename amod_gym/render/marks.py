@@ -20,6 +20,22 @@ VEHICLES = {
     "assigned": Mark(_sized(Path.unit_regular_polygon(3), 1.3), palette.ASSIGNED),
     "carrying": Mark(_sized(_SQUARE, 1.1), palette.CARRYING),
 }
+
+
+def carrying(riders: int, seats: int) -> list[Mark]:
+    """With several seats, an outline that fills from the bottom as they do."""
+    if seats == 1:
+        return [VEHICLES["carrying"]]
+    top = 2 * riders / seats - 1
+    level = Path([(-0.6, -1), (0.6, -1), (0.6, top), (-0.6, top), (-0.6, -1)], closed=True)
+    outline = Path([(-0.6, -1), (0.6, -1), (0.6, 1), (-0.6, 1), (-0.6, -1)], closed=True)
+    return [
+        Mark(_sized(outline, 1.3), palette.CARRYING),
+        Mark(_sized(outline, 1.05), palette.PAPER),
+        Mark(_sized(level, 1.1), palette.CARRYING),
+    ]
+
+
 RIDER = Mark(_sized(Path.unit_regular_star(5, 0.5), 1.3), palette.WAITING)
 CANCELLED = Mark(_sized(_PLUS, 0.9, 45), palette.INK, filled=False)
 TARGET = Mark(_sized(_PLUS, 0.9), palette.ACTIVE_IDLE, filled=False)

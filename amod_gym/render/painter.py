@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..sim.fleet.whereabouts import locate_fleet
 from ..sim.scenario import Scenario
 from ..sim.state import ASSIGNED, CARRYING, IDLE, MATCHED, WAITING, Sim
 from . import captions, marks, palette
 from .canvas import Box, Canvas
 from .cells import GraphCells, PlaneCells
 from .streets import MARGIN, Streets
-from .tracker import Tracker
 
 WIDE, NARROW, COMPACT = 640, 540, 480  # the page, in points
 SHORTEST_MAP, TALLEST_MAP = 200, 620
@@ -45,7 +45,6 @@ class Painter:
         self._box = Box(0, captions.HEADER, width, height - captions.HEADER - captions.FOOTER)
         self._canvas = Canvas(width, height, scale)
         self._streets = Streets(scenario, self._box, page, scale)
-        self._tracker = Tracker(scenario)
         area = np.ptp(self._streets.node_xy, axis=0).clip(SHORTEST_MAP).prod()
         self._radius = float(
             np.clip(0.125 * math.sqrt(area / scenario.settings.fleet_size), 1.5, 7)
@@ -54,15 +53,15 @@ class Painter:
     def paint(self, sim: Sim) -> Ints:
         """Return a new (rows, columns, RGB) picture."""
         canvas, streets, tally = self._canvas, self._streets, sim.tally[0]
-        state, held = sim.vehicles["state"], sim.vehicles["held"]
+        fleet, corner_m = locate_fleet(sim), self._scenario.corner_m
+        state, held = fleet.state, fleet.held
         in_state = {
             "active_idle": (state == IDLE) & ~held,
             "held": (state == IDLE) & held,
             "assigned": state == ASSIGNED,
             "carrying": state == CARRYING,
         }
-        where = self._tracker.locate(sim)
-        xy = streets.place(where.vehicle_xy_m)
+        xy = streets.place(fleet.xy_m + corner_m)
         # Cells mean nothing until coverage control has moved someone.
         cells = self._cells if tally["active_idle_m"] > 0 else None
 
@@ -70,19 +69,21 @@ class Painter:
         canvas.clip(self._box)
         if cells:
             cells.draw(canvas, sim, xy[state == IDLE])
-        approach = streets.place(where.approach_xy_m)
-        canvas.lines(approach, where.approach_starts, (palette.ASSIGNED, 0.6), 0.33 * self._radius)
+        approach = streets.place(fleet.approach_xy_m + corner_m)
+        canvas.lines(approach, fleet.approach_starts, (palette.ASSIGNED, 0.6), 0.33 * self._radius)
         moving = in_state["active_idle"]
-        self._draw_targets(xy[moving], streets.node_xy[sim.vehicles["target"][moving]])
+        self._draw_targets(xy[moving], streets.node_xy[fleet.target[moving]])
         self._draw_riders(sim)
-        for name in ("carrying", "held", "assigned", "active_idle"):
+        self._draw_carrying(xy[in_state["carrying"]], fleet.riders[in_state["carrying"]])
+        for name in ("held", "assigned", "active_idle"):
             canvas.marks(xy[in_state[name]], marks.VEHICLES[name], self._radius)
         canvas.clip(None)
 
         counts = {name: int(chosen.sum()) for name, chosen in in_state.items()}
         captions.draw_scale_bar(canvas, self._box, *streets.scale_bar())
         captions.draw_header(canvas, self._box, self._scenario, self._title, tally)
-        captions.draw_footer(canvas, self._box, tally, counts, cells.key if cells else None)
+        keys = {"Coverage cell": cells.key} if cells else {}
+        captions.draw_footer(canvas, self._box, tally, counts, keys, self._scenario.settings.seats)
         return canvas.to_array()
 
     @cached_property
@@ -92,6 +93,12 @@ class Painter:
             return None
         kind = GraphCells if settings.coverage == "graph" else PlaneCells
         return kind(self._scenario, self._streets)
+
+    def _draw_carrying(self, xy: Floats, riders: Ints) -> None:
+        seats = self._scenario.settings.seats
+        for aboard in np.unique(riders):
+            for mark in marks.carrying(int(aboard), seats):
+                self._canvas.marks(xy[riders == aboard], mark, self._radius)
 
     def _draw_targets(self, xy: Floats, target_xy: Floats) -> None:
         apart = np.linalg.norm(target_xy - xy, axis=1) > self._radius

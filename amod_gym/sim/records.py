@@ -1,17 +1,15 @@
-"""An episode so far, as DataFrames and as places on the map."""
+"""An episode so far, as DataFrames."""
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..base.arrays import Floats, Record
+from .metrics import odometers_m
 from .scenario import Scenario
-from .state import IDLE, Sim
+from .state import RequestStatus, Sim, VehicleState
 
 if TYPE_CHECKING:
     import pandas as pd
 
-STATUS_NAMES = ("unissued", "waiting", "matched", "riding", "dropped", "cancelled")
+STATUS_NAMES = [status.name.lower() for status in RequestStatus]
 
 
 def request_table(scenario: Scenario, sim: Sim) -> "pd.DataFrame":
@@ -30,6 +28,10 @@ def request_table(scenario: Scenario, sim: Sim) -> "pd.DataFrame":
     for end in ("origin", "destination"):
         columns[end] = roads.node_ids[requests[end]]
         columns[f"{end}_x_m"], columns[f"{end}_y_m"] = roads.xy_m[requests[end]].T
+    columns |= {name: requests[name] for name in ("direct_s", "detour_s", "late_s", "shared")}
+    if (degrees := roads.lon_lat()) is not None:
+        for end in ("origin", "destination"):
+            columns[f"{end}_lon"], columns[f"{end}_lat"] = degrees[requests[end]].T
     return pd.DataFrame(columns).rename_axis("request")
 
 
@@ -44,8 +46,8 @@ def time_series(sim: Sim) -> "pd.DataFrame":
             "time_s": log["time_s"],
             "held": log["held"],
             "active_idle": log["idle"] - log["held"],
-            "assigned": log["matched"] - log["picked_up"],
-            "carrying": log["picked_up"] - log["dropped"],
+            "assigned": len(sim.vehicles) - log["idle"] - log["carrying"],
+            "carrying": log["carrying"],
             "waiting": log["issued"] - log["matched"] - log["cancelled"],
             "private_cars": log["private_cars"],
             "speed_kmh": log["speed_mps"] * 3.6,
@@ -56,21 +58,10 @@ def time_series(sim: Sim) -> "pd.DataFrame":
     )
 
 
-def vehicle_positions_m(scenario: Scenario, sim: Sim) -> Floats:
-    """Return where every vehicle is, in the city's coordinates. Busy ones' routes are traced."""
-    vehicles, xy_m = sim.vehicles, scenario.city.roads.xy_m
-    ahead_m, behind_m = xy_m[vehicles["node"]], xy_m[vehicles["last_node"]]
-    left = vehicles["to_go_m"] / vehicles["link_m"]
-    positions_m: Floats = ahead_m + left[:, None] * (behind_m - ahead_m)
-    for index in np.flatnonzero(vehicles["state"] != IDLE):
-        positions_m[index] = _busy_position_m(scenario, vehicles[index])
-    return positions_m
+def vehicle_table(sim: Sim) -> "pd.DataFrame":
+    """Return one row for each vehicle: its state, its riders and its odometers."""
+    import pandas as pd
 
-
-def _busy_position_m(scenario: Scenario, vehicle: Record) -> list[float]:
-    nodes, along_m = scenario.router.path(vehicle["via"], vehicle["node"])
-    # A vehicle matched in mid-link first finishes that link.
-    nodes = np.append(vehicle["last_node"], nodes)
-    along_m = np.append(-vehicle["link_m"], along_m)
-    driven_m = along_m[-1] - vehicle["to_go_m"]
-    return [float(np.interp(driven_m, along_m, v)) for v in scenario.city.roads.xy_m[nodes].T]
+    state = pd.Categorical.from_codes(sim.vehicles["state"], [s.name.lower() for s in VehicleState])
+    columns = {"state": state, "riders": sim.vehicles["riders"].copy(), **odometers_m(sim)}
+    return pd.DataFrame(columns).rename_axis("vehicle")

@@ -1,114 +1,219 @@
-"""A city under one set of settings: all that is known before an episode, and how one starts."""
+"""A city under one set of settings: all that is known before an episode."""
 
+import copy
 import math
-from typing import Any
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..base.arrays import Bools, Floats, Records
-from ..base.jit import kernel
-from ..city import City, SpeedModel
+from ..base.arrays import Floats, Ints, Records, read_only
+from ..base.errors import AmodError
+from ..base.limits import MAX_REQUESTS, check_limit
+from ..city import City, SpeedModel, Trips
 from ..city.routing import Router
-from .arrivals import draw_trips
-from .forecast import Forecast
+from ..city.routing.preparing import prepare_routes
+from ..city.routing.queries import Routes
+from ..city.routing.router import pair_costs, trace_route
+from .assumptions import describe_assumptions
+from .demand.forecast import Forecast
+from .demand.replay import HOUR_S, replay_windows, trips_outside, trips_within
+from .fleet.places import find_blocks
 from .settings import Settings
-from .state import COMPLIANCE_WINDOW_S, OUTLOOK, REQUEST, RULES, TALLY, VEHICLE, Sim
-from .traffic import update_speed
+from .state import OUTLOOK, Blocks, Rules
+from .traffic import GRIDLOCK_MPS, free_traffic, share_of_free_speed
 
 
 class Scenario:
+    """What an operator knows in advance. Its arrays are read-only, and nodes count from 0."""
+
+    city: City
+    settings: Settings
+    forecast: Forecast
+    xy_m: Floats  #: (nodes, 2) from the south-west corner, as observations give positions.
+    corner_m: Floats  #: (2,) that corner, in the city's own coordinates.
+
     def __init__(self, city: City, settings: Settings) -> None:
-        self.city = city
-        self.settings = settings
-        self.forecast = Forecast(city, settings)
-        self.router = Router(city.roads, settings.routing)
-        self.corner_m: Floats = city.roads.xy_m.min(axis=0)
-        self.xy_m: Floats = city.roads.xy_m - self.corner_m
-        """Node positions from the south-west corner, as observations give them."""
-        self._rules = self._make_rules()
-        self._outlook = self._make_outlook()
+        self.city, self.settings = read_only(city), settings
+        corner_m = city.roads.xy_m.min(axis=0)
+        self.corner_m, self.xy_m = read_only((corner_m, city.roads.xy_m - corner_m))
+        self._replayed = self.city.trips if settings.replay else None
+        self._starts_s: list[int] = []
+        window = None
+        if self._replayed is not None:
+            self._starts_s, duration_s = replay_windows(city, self._replayed, settings)
+            window = self._starts_s[0], duration_s
+        self.forecast = Forecast(self.city, settings, window)
+        self.request_slots = self._count_request_slots()
+        self.given_start_nodes = _node_numbers(city, settings.start_nodes)
+        self.blocks  # noqa: B018 - so that roads past a limit are refused now
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A copy maps the shared tables again instead of carrying them.
-        return Scenario, (self.city, self.settings)
+    @cached_property
+    def router(self) -> Router:
+        """Shortest routes by length, whatever the link times."""
+        return Router(self.city.roads, self.settings.routing)
 
-    def start(self, rng: np.random.Generator) -> Sim:
-        """Draw a new episode. Requests, places and drivers each have their own random stream."""
-        streams = np.random.default_rng(rng.integers(2**63)).spawn(3)
-        requests = self._draw_requests(streams[0])
-        sim = Sim(
-            rules=self._rules,
-            routes=self.router.new_routes(),
-            xy_m=self.xy_m,
-            outlook=self._outlook,
-            obeys=self._draw_compliance(streams[2]),
-            vehicles=self._draw_vehicles(streams[1]),
-            requests=requests,
-            private_to_go_m=np.zeros(len(requests)),
-            tally=np.zeros(1, TALLY),
-            log=np.zeros(len(self._outlook), TALLY),
+    def travel_time_s(
+        self, origins: ArrayLike, destinations: ArrayLike, time_s: ArrayLike = 0
+    ) -> Floats:
+        """Return the seconds by the fastest route, in the traffic ``time_s`` into the episode.
+
+        The three broadcast together: ``origins[:, None]`` gives a matrix. Congestion is that of
+        the fleet and the background traffic.
+        """
+        traffic = self._traffic_at(time_s)
+        sets, starts, ends = np.broadcast_arrays(traffic["link_set"], origins, destinations)
+        costs = pair_costs(self.routes, sets, starts, ends).reshape(starts.shape)
+        times_s: Floats = costs / 100 / (traffic["pace"] * self._usual_share)
+        return times_s
+
+    def route(self, origin: int, destination: int, time_s: int = 0) -> tuple[Ints, Floats]:
+        """Return the nodes of the fastest route, ends included, and the metres to each."""
+        link_set = int(self._traffic_at(time_s)["link_set"])
+        return trace_route(self.routes, link_set, origin, destination)
+
+    def speed_mps(self, time_s: ArrayLike = 0) -> Floats:
+        """Return the typical speed at times from the episode's start, congested as usual."""
+        speed_mps: Floats = np.maximum(
+            self._traffic_at(time_s)["speed_mps"] * self._usual_share, GRIDLOCK_MPS
         )
-        _open_day(sim)
-        return sim
+        return speed_mps
 
-    def _make_rules(self) -> Records:
-        settings = self.settings
-        speed = SpeedModel(settings.speed_kmh) if settings.speed_kmh else self.city.speed
-        rules = np.zeros(1, RULES)
-        rules["duration_s"] = self.forecast.duration_s
-        rules["control_period_s"] = settings.control_period_s
-        rules["periods_per_step"] = settings.decision_period_s // settings.control_period_s
-        rules["match_retry_s"] = settings.match_retry_s
-        rules["match_tolerance_s"] = settings.match_tolerance_s
-        rules["pickup_tolerance_s"] = settings.pickup_tolerance_s
-        rules["cancel_cost_s"] = settings.cancel_penalty * settings.pickup_tolerance_s
-        rules["distance_cost_s_per_km"] = settings.distance_cost_s_per_km
-        rules["free_mps"] = speed.free_kmh / 3.6
-        rules["jam_vehicles"] = speed.jam_vehicles
-        rules["base_vehicles"] = settings.fleet_size + settings.background_vehicles
-        return rules
+    def assumptions(self) -> list[str]:
+        """Return, in sentences, what these settings assume of the service and the forecast."""
+        return describe_assumptions(self.city, self.settings, self.forecast, len(self._starts_s))
 
-    def _make_outlook(self) -> Records:
+    # The rest serves the simulator.
+
+    def pick_day(self, rng: np.random.Generator) -> Self:
+        """Return the scenario of the recorded day that ``rng`` picks, if there is a choice."""
+        if self._replayed is None or len(self._starts_s) == 1:
+            return self
+        window = self._starts_s[rng.integers(len(self._starts_s))], self.forecast.duration_s
+        day = copy.copy(self)
+        day.forecast = Forecast(self.city, self.settings, window)
+        vars(day).pop("outlook", None)
+        return day
+
+    def recorded_trips(self) -> Trips | None:
+        """Return the trips to replay, timed from the episode's start."""
+        if self._replayed is None:
+            return None
+        return trips_within(self._replayed, self.forecast.start_s, self.forecast.duration_s)
+
+    def without_future(self) -> Self:
+        """Return a copy that holds no replayed trip, and whose episodes come from the forecast."""
+        blind = copy.copy(self)
+        blind.forecast, blind._replayed = copy.copy(self.forecast), None
+        if self._replayed is not None:
+            others = trips_outside(self._replayed, self.forecast.start_s, self.forecast.duration_s)
+            blind.city = replace(self.city, trips=read_only(others))
+        return blind
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The routes that vehicles drive."""
+        if self.settings.speed_kmh or self.city.travel_times is None:
+            return self.router.routes
+        return prepare_routes(self.city.roads, self.settings.routing, self.city.travel_times.link_s)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        reach = self.settings.pickup_tolerance_s * self.traffic["pace"].max()
+        return find_blocks(self.xy_m, self.routes.inward, reach)
+
+    @cached_property
+    def traffic(self) -> Records:
+        times = None if self.settings.speed_kmh else self.city.travel_times
+        periods = free_traffic(self.speed, times, self.forecast.start_s, self.forecast.duration_s)
+        return read_only(periods)
+
+    @cached_property
+    def outlook(self) -> Records:
         period_s = self.settings.control_period_s
         time_s = np.arange(math.ceil(self.forecast.duration_s / period_s) + 1) * period_s
         outlook = np.zeros(len(time_s), OUTLOOK)
         outlook["per_hour"] = self.forecast.rate_per_hour(time_s)
         outlook["pattern"] = self.forecast.pattern_index(time_s)
-        return outlook
+        return read_only(outlook)
 
-    def _draw_requests(self, rng: np.random.Generator) -> Records:
-        trips = draw_trips(self.forecast, self.settings, rng)
-        requests = np.zeros(len(trips.time_s), REQUEST)
-        requests["issued_s"] = trips.time_s
-        requests["origin"], requests["destination"] = trips.origin, trips.destination
-        requests["trip_m"] = self.router.distances_m(trips.origin, trips.destination)
-        for event in ("matched_s", "picked_up_s", "dropped_s", "cancelled_s"):
-            requests[event] = np.nan
-        requests["vehicle"] = -1
-        return requests
-
-    def _draw_vehicles(self, rng: np.random.Generator) -> Records:
-        vehicles = np.zeros(self.settings.fleet_size, VEHICLE)
-        nodes = rng.integers(self.city.roads.node_count, size=len(vehicles))
-        for place in ("node", "last_node", "target", "freed_at"):
-            vehicles[place] = nodes
-        vehicles["link_m"] = 1.0  # divides the 0 m that a parked vehicle has to go
-        vehicles["held"] = True
-        return vehicles
-
-    def _draw_compliance(self, rng: np.random.Generator) -> Bools:
+    @cached_property
+    def rules(self) -> Rules:
         settings = self.settings
-        wilful = round(settings.noncompliant_share * settings.fleet_size)
-        windows = math.ceil(self.forecast.duration_s / COMPLIANCE_WINDOW_S) if wilful else 0
-        obeys = np.ones((windows, settings.fleet_size), bool)
-        drivers = rng.permutation(settings.fleet_size)[:wilful]
-        obeys[:, drivers] = rng.random((windows, wilful)) < settings.compliance_probability
-        return obeys
+        return Rules(
+            duration_s=self.forecast.duration_s,
+            control_period_s=settings.control_period_s,
+            periods_per_step=settings.decision_period_s // settings.control_period_s,
+            match_retry_s=settings.match_retry_s,
+            match_tolerance_s=settings.match_tolerance_s,
+            pickup_tolerance_s=settings.pickup_tolerance_s,
+            boarding_s=settings.boarding_s,
+            seats=settings.seats,
+            detour_tolerance=settings.detour_tolerance,
+            detour_allowance_s=settings.detour_allowance_s,
+            diverts=settings.matching != "nearest",
+            cancel_cost_s=settings.cancel_penalty * settings.pickup_tolerance_s,
+            distance_cost_s_per_km=settings.distance_cost_s_per_km,
+            top_speed_mps=float(self.traffic["speed_mps"].max()),
+            jam_vehicles=float(self.speed.jam_vehicles),
+            base_vehicles=float(settings.fleet_size + settings.background_vehicles),
+        )
+
+    @property
+    def speed(self) -> SpeedModel:
+        return SpeedModel(self.settings.speed_kmh) if self.settings.speed_kmh else self.city.speed
+
+    @cached_property
+    def _usual_share(self) -> float:
+        return max(share_of_free_speed(self.rules.base_vehicles, self.rules.jam_vehicles), 1e-9)
+
+    def _traffic_at(self, time_s: ArrayLike) -> Records:
+        return self.traffic[np.searchsorted(self.traffic["until_s"], time_s, side="right")]
+
+    def _count_request_slots(self) -> int:
+        """Return more than the requests that can wait in one step, but for a chance of 1e-15."""
+        settings, forecast = self.settings, self.forecast
+        window_s = settings.decision_period_s + settings.match_tolerance_s
+        expected, recorded = settings.surge_per_hour * window_s / HOUR_S, 0
+        if self._replayed is None:
+            expected += forecast.per_hour.max() * min(window_s, forecast.duration_s) / HOUR_S
+            _check_requests(forecast.per_hour.sum() + settings.surge_per_hour)
+        else:
+            for start_s in self._starts_s:
+                time_s = trips_within(self._replayed, start_s, forecast.duration_s).time_s
+                _check_requests(len(time_s) * settings.replay_share + settings.surge_per_hour)
+                ends = np.searchsorted(time_s, time_s + window_s, side="right")
+                recorded = max(recorded, int((ends - np.arange(len(time_s))).max()))
+        return recorded + math.ceil(expected + 8 * math.sqrt(expected)) + 16
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the shared tables, which a copy maps again."""
+        made = {name for name, part in vars(Scenario).items() if isinstance(part, cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in made}
 
 
-@kernel
-def _open_day(sim: Sim) -> None:
-    tally = sim.tally[0]
-    tally.idle = tally.held = len(sim.vehicles)
-    update_speed(sim)
-    sim.log[0] = tally
+def _node_numbers(city: City, start_nodes: str | tuple[int | str, ...]) -> Ints:
+    if isinstance(start_nodes, str):
+        return np.empty(0, np.int64)
+    number_of = {
+        str(node_id): number for number, node_id in enumerate(city.roads.node_ids.tolist())
+    }
+    if unknown := [node_id for node_id in start_nodes if str(node_id) not in number_of]:
+        raise AmodError(
+            f"start_nodes has {unknown[0]!r}, which is no node of {city.name}. Give 'uniform', "
+            f"'demand', or the network's own ids, such as {next(iter(number_of))}; a build drops "
+            "the nodes that cannot reach all others."
+        )
+    return read_only(np.array([number_of[str(node_id)] for node_id in start_nodes]))
+
+
+def _check_requests(count: float) -> None:
+    mend = "Lower demand_per_hour, or replay a shorter window or a smaller replay_share."
+    check_limit(count, MAX_REQUESTS, "requests", mend)

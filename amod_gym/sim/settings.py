@@ -1,158 +1,143 @@
 """An environment's settings, each checked by name."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+import reprlib
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from datetime import datetime
-from numbers import Real
 from typing import Any, Literal, Self
 
-import numpy as np
-
-from ..base.errors import AmodError, suggest
+from ..base.errors import AmodError, suggest, warn_ignored
 from ..base.limits import MAX_VEHICLES, check_limit
 from ..city import City
+from ..city.travel_times import DAY_S
+from . import parsers
+from .parsers import Expected, flag, hourly_rates, moment, number, one_of, whole
 
-DAY_S = 86_400
-
-
-class _Expected(Exception):
-    """Carries what a setting should have been."""
-
-
-def _number(low: float, high: float, *, above: bool = False) -> Callable[[Any], float]:
-    def parse(value: Any) -> float:
-        if _is_number(value) and low <= value <= high and not (above and value == low):
-            return float(value)
-        start = f"above {low:g}" if above else f"from {low:g}"
-        raise _Expected(f"a number {start}" + (f" up to {high:,.10g}" if high < math.inf else ""))
-
-    return parse
+Kind = Literal["world", "scoring", "control"]
 
 
-def _whole(low: int, high: int = 2**31 - 1) -> Callable[[Any], int]:
-    def parse(value: Any) -> int:
-        if _is_number(value) and low <= value <= high and value == int(value):
-            return int(value)
-        raise _Expected(f"a whole number from {low}" + (f" to {high:,}" if high <= DAY_S else ""))
-
-    return parse
+def _world(parse: Callable[[Any], Any], **default: Any) -> Any:
+    return field(metadata={"parse": parse, "kind": "world"}, **default)
 
 
-def _one_of(*choices: str) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        if isinstance(value, str) and value in choices:
-            return value
-        raise _Expected("one of " + ", ".join(map(repr, choices)))
-
-    return parse
+def _scoring(parse: Callable[[Any], Any], **default: Any) -> Any:
+    return field(metadata={"parse": parse, "kind": "scoring"}, **default)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _flag(value: Any) -> bool:
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    raise _Expected("True or False")
-
-
-def _hourly_rates(value: Any) -> tuple[float, ...]:
-    rates = list(value) if isinstance(value, Iterable) else [value]
-    if rates and all(_is_number(rate) and 0 <= rate < math.inf for rate in rates):
-        return tuple(map(float, rates))
-    raise _Expected("one rate of 0 or more for each hour, such as (600, 1200, 600)")
-
-
-def _moment(value: Any) -> str:
-    try:
-        return datetime.fromisoformat(str(value)).replace(tzinfo=None).isoformat(" ", "seconds")
-    except ValueError:
-        raise _Expected("a date and time, such as '2015-01-15 07:30'") from None
-
-
-def _setting(parse: Callable[[Any], Any], **default: Any) -> Any:
-    return field(metadata={"parse": parse}, **default)
+def _control(parse: Callable[[Any], Any], **default: Any) -> Any:
+    return field(metadata={"parse": parse, "kind": "control"}, **default)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Those without a default here take the city's. docs/reference/environment.md explains each."""
 
-    fleet_size: int = _setting(_whole(1))
-    noncompliant_share: float = _setting(_number(0, 1), default=0.0)
-    compliance_probability: float = _setting(_number(0, 1), default=0.5)
+    fleet_size: int = _world(whole(1))
+    start_nodes: str | tuple[int | str, ...] = _world(parsers.start_nodes, default="uniform")
+    noncompliant_share: float = _world(number(0, 1), default=0.0)
+    compliance_probability: float = _world(number(0, 1), default=0.5)
 
-    demand_per_hour: tuple[float, ...] = _setting(_hourly_rates)
-    od_balance: float = _setting(_number(0, 1))
-    trip_decay_m: float = _setting(_number(0, math.inf, above=True))
-    demand_concentration: float = _setting(_number(0, 100))
-    node_demand: Literal["mixture", "counts"] = _setting(
-        _one_of("mixture", "counts"), default="mixture"
+    demand_per_hour: tuple[float, ...] = _world(hourly_rates)
+    od_balance: float = _world(number(0, 1))
+    trip_decay_m: float = _world(number(0, math.inf, above=True))
+    demand_concentration: float = _world(number(0, 100))
+    node_demand: Literal["mixture", "counts"] = _world(
+        one_of("mixture", "counts"), default="mixture"
     )
-    moving_demand: bool = _setting(_flag, default=False)
-    surge_per_hour: float = _setting(_number(0, 1e9), default=0.0)
-    replay: bool = _setting(_flag, default=False)
-    replay_from: str | None = _setting(_moment, default=None)
-    replay_until: str | None = _setting(_moment, default=None)
-    replay_share: float = _setting(_number(0, 1, above=True), default=1.0)
+    moving_demand: bool = _world(flag, default=False)
+    surge_per_hour: float = _world(number(0, 1e9), default=0.0)
+    replay: bool = _world(flag, default=False)
+    replay_from: str | None = _world(moment, default=None)
+    replay_until: str | None = _world(moment, default=None)
+    replay_any_day: bool = _world(flag, default=False)
+    replay_share: float = _world(number(0, 1, above=True), default=1.0)
 
-    speed_kmh: float | None = _setting(_number(1, 1000), default=None)
-    background_vehicles: int = _setting(_whole(0), default=0)
-    match_retry_s: int = _setting(_whole(1, DAY_S), default=10)
-    match_tolerance_s: int = _setting(_whole(1, DAY_S), default=60)
-    pickup_tolerance_s: float = _setting(_number(0, DAY_S, above=True), default=300.0)
-    cancel_penalty: float = _setting(_number(0, 1e6), default=1.5)
-    distance_cost_s_per_km: float = _setting(_number(0, 1e6), default=30.0)
-    shaping_s: float = _setting(_number(0, 1e6), default=250.0)
+    speed_kmh: float | None = _world(number(1, 1000), default=None)
+    background_vehicles: int = _world(whole(0), default=0)
+    match_retry_s: int = _world(whole(1, DAY_S), default=10)
+    match_tolerance_s: int = _world(whole(1, DAY_S), default=60)
+    pickup_tolerance_s: float = _world(number(0, DAY_S, above=True), default=300.0)
+    matching: str | Callable[..., Any] = _world(parsers.matching, default="nearest")  # noqa: RUF009
+    batch_period_s: int = _world(whole(1, DAY_S), default=10)
+    boarding_s: float = _world(number(0, 3600), default=0.0)
+    seats: int = _world(whole(1, 100), default=1)
+    detour_tolerance: float = _world(number(0, 100), default=0.4)
+    detour_allowance_s: float = _world(number(0, DAY_S), default=0.0)
 
-    action_mode: Literal["hold_count", "hold_fraction", "targets", "zones"] = _setting(
-        _one_of("hold_count", "hold_fraction", "targets", "zones"), default="hold_count"
+    cancel_penalty: float = _scoring(number(0, 1e6), default=1.5)
+    distance_cost_s_per_km: float = _scoring(number(0, 1e6), default=30.0)
+
+    shaping_s: float = _control(number(0, 1e6), default=250.0)
+
+    action_mode: Literal["hold_count", "hold_fraction", "targets", "zones"] = _control(
+        one_of("hold_count", "hold_fraction", "targets", "zones"), default="hold_count"
     )
-    control_period_s: int = _setting(_whole(1, DAY_S), default=10)
-    decision_period_s: int = _setting(_whole(1, DAY_S))  # by default, one control period
-    coverage: Literal["continuous", "graph"] = _setting(
-        _one_of("continuous", "graph"), default="continuous"
+    control_period_s: int = _control(whole(1, DAY_S), default=10)
+    decision_period_s: int = _control(whole(1, DAY_S))  # by default, one control period
+    coverage: Literal["continuous", "graph"] = _control(
+        one_of("continuous", "graph"), default="continuous"
     )
-    radius_m: float = _setting(_number(0, 1e6, above=True), default=1000.0)
-    pixel_m: float = _setting(_number(0, 1e6, above=True), default=100.0)
-    zone_count: int = _setting(_whole(1, 1000), default=32)
-    routing: Literal["auto", "table", "search"] = _setting(
-        _one_of("auto", "table", "search"), default="auto"
+    radius_m: float = _control(number(0, 1e6, above=True), default=1000.0)
+    pixel_m: float = _control(number(0, 1e6, above=True), default=100.0)
+    observe_service: bool = _control(flag, default=False)
+    zone_count: int = _control(whole(1, 1000), default=32)
+    routing: Literal["auto", "table", "search"] = _control(
+        one_of("auto", "table", "search"), default="auto"
     )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         """Check settings one by one and return them as plain values. None means the default."""
-        parsers = {setting.name: setting.metadata["parse"] for setting in fields(cls)}
+        known = {setting.name: setting.metadata["parse"] for setting in fields(cls)}
         values = {}
         for name, value in given.items():
-            if name not in parsers:
-                raise AmodError(f"There is no setting {name!r}. {suggest(name, parsers)}")
+            if name not in known:
+                raise AmodError(f"There is no setting {name!r}. {suggest(name, known)}")
             try:
                 if value is not None:
-                    values[name] = parsers[name](value)
-            except _Expected as expected:
-                raise AmodError(f"{name} must be {expected}, not {value!r}.") from None
+                    values[name] = known[name](value)
+            except Expected as expected:
+                raise AmodError(f"{name} must be {expected}, not {reprlib.repr(value)}.") from None
         return values
 
     @classmethod
     def for_city(cls, city: City, given: Mapping[str, Any]) -> Self:
         """Fill in what is not given from the city, and check the whole."""
-        defaults = {
+        defaults: dict[str, Any] = {
             "fleet_size": city.fleet_size,
             "demand_per_hour": city.demand.per_hour,
             "od_balance": city.demand.od_balance,
             "trip_decay_m": city.demand.trip_decay_m,
             "demand_concentration": city.demand.concentration,
         }
-        values = cls.parse(defaults) | cls.parse(given)
+        chosen = cls.parse(given)
+        if isinstance(start_nodes := chosen.get("start_nodes"), tuple):
+            defaults["fleet_size"] = len(start_nodes)
+        defaults = cls.parse(defaults)
+        values = defaults | chosen
         values.setdefault("decision_period_s", values.get("control_period_s", cls.control_period_s))
         settings = cls(**values)
         settings._check_together()
+        settings._check_service()
         settings._check_against(city)
+        for name, reason in settings._without_effect(city):
+            if name in chosen and chosen[name] != defaults.get(name, getattr(cls, name, None)):
+                warn_ignored(f"{name} has no effect {reason}.")
         return settings
+
+    @classmethod
+    def kind_of(cls, name: str) -> Kind:
+        """Whether a setting describes the world, its scoring, or how the fleet is controlled."""
+        kind: Kind = cls.__dataclass_fields__[name].metadata["kind"]
+        return kind
+
+    def corrections(self) -> tuple[str, ...]:
+        """Name the errors of the first release whose correction changes these episodes."""
+        touched = {
+            "standing orders no longer escape non-compliance": self.noncompliant_share > 0,
+            "a replay's forecast no longer comes from the replayed trips": self.replay,
+        }
+        return tuple(correction for correction, applies in touched.items() if applies)
 
     def require(self, needed: Mapping[str, Any], needed_by: str) -> None:
         """Refuse to go on unless these settings have the ``needed`` values."""
@@ -170,10 +155,50 @@ class Settings:
                 f"decision_period_s ({self.decision_period_s}) must be a multiple of "
                 f"control_period_s ({self.control_period_s})."
             )
-        if not self.replay and (self.replay_from or self.replay_until or self.replay_share < 1):
-            raise AmodError("replay_from, replay_until and replay_share need replay=True.")
+        window = self.replay_from or self.replay_until
+        if not self.replay and (window or self.replay_any_day or self.replay_share < 1):
+            raise AmodError(
+                "replay_from, replay_until, replay_any_day and replay_share need replay=True."
+            )
         if self.moving_demand and self.node_demand == "counts":
             raise AmodError("moving_demand=True uses mixtures: leave out node_demand='counts'.")
+
+    def _check_service(self) -> None:
+        if isinstance(self.start_nodes, tuple) and len(self.start_nodes) != self.fleet_size:
+            raise AmodError(
+                f"start_nodes has {len(self.start_nodes):,} ids, but fleet_size is "
+                f"{self.fleet_size:,}. Give one node a vehicle, or 'uniform' or 'demand'."
+            )
+        if self.seats > 1 and self.matching == "nearest":
+            raise AmodError(
+                f"seats={self.seats} needs matching='insertion' or 'batch': matching='nearest' "
+                "gives riders only to idle vehicles, so no ride could be shared."
+            )
+        if self._in_batches and self.match_tolerance_s < self.batch_period_s:
+            raise AmodError(
+                f"With match_tolerance_s={self.match_tolerance_s}, some riders would cancel before "
+                f"their first batch. Raise it, or lower batch_period_s ({self.batch_period_s})."
+            )
+
+    @property
+    def _in_batches(self) -> bool:
+        return self.matching not in ("nearest", "insertion")
+
+    def _without_effect(self, city: City) -> Iterator[tuple[str, str]]:
+        """Yield the settings of the world that the others leave idle, each with the reason."""
+        destinations = "od_balance trip_decay_m" if self.surge_per_hour == 0 else ""
+        uncongested = bool(self.speed_kmh) or city.speed.jam_vehicles == math.inf
+        for idle, names, reason in (
+            (self.replay, f"demand_per_hour {destinations}", "in a replay of recorded trips"),
+            (self.od_balance == 0, "trip_decay_m", "with od_balance=0"),
+            (uncongested, "background_vehicles", "where speed does not depend on congestion"),
+            (self.noncompliant_share == 0, "compliance_probability", "with noncompliant_share=0"),
+            (self.compliance_probability == 1, "noncompliant_share", "if all drivers comply"),
+            (self.seats == 1, "detour_tolerance detour_allowance_s", "on matching with seats=1"),
+            (self._in_batches, "match_retry_s", "where riders are matched in batches"),
+            (not self._in_batches, "batch_period_s", f"with matching={self.matching!r}"),
+        ):
+            yield from ((name, reason) for name in names.split() if idle)
 
     def _check_against(self, city: City) -> None:
         for asked, present, setting, need in (

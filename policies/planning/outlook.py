@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from amod_gym.base.arrays import Floats, Ints
-from amod_gym.sim.forecast import HOUR_S
-from amod_gym.sim.scenario import Scenario
+from amod_gym.api import Floats, Ints, Scenario
 
 from .recent import RecentRequests
 from .rings import Cover, sum_near
 
+HOUR_S = 3600
 MOMENTS = -np.log((np.arange(8) + 0.5) / 8)  # in horizons: quantiles of an exponential wait
 MEMORY_S = 400.0  # of recent requests
 CROWD_RING = 1  # the size of a crowd that is looked for

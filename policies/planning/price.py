@@ -1,6 +1,6 @@
 """The price of empty distance: a policy's own, or by default the one in the environment's cost."""
 
-from amod_gym.sim.settings import Settings
+from amod_gym.api import Settings
 
 from ..parameters import number
 

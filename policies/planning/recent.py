@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from amod_gym.base.arrays import Floats, Ints
-from amod_gym.base.jit import kernel
-from amod_gym.sim.scenario import Scenario
-from amod_gym.sim.state import UNISSUED
+from amod_gym.api import Floats, Ints, RequestStatus, Scenario
+from amod_gym.api.compiled import kernel
 
 
 class RecentRequests:
@@ -41,5 +39,5 @@ def _add_new(
     status: Ints, origin: Ints, age_s: Floats, step_s: int, place_of_node: Ints, counts: Floats
 ) -> None:
     for slot in range(len(status)):
-        if status[slot] != UNISSUED and age_s[slot] <= step_s:
+        if status[slot] != RequestStatus.UNISSUED and age_s[slot] <= step_s:
             counts[place_of_node[origin[slot]]] += 1

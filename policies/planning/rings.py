@@ -10,12 +10,11 @@ it has yet to drive. Vehicles count independently of each other.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from amod_gym.base.arrays import Floats, Ints, Records
-from amod_gym.base.jit import inline_kernel, kernel, record_type
+from amod_gym.api import Floats, Ints
+from amod_gym.api.compiled import Records, Struct, inline_kernel, kernel, record_type
 
 from .sites import Sites
 
@@ -39,7 +38,7 @@ RING = record_type(
 )
 
 
-class Cover(NamedTuple):
+class Cover(Struct):
     sites: Sites
     rings: Records  # RING
     runs: Ints  # (rings, sites, 2) the start and end of a run of sites that holds all in the ring

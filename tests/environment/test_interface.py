@@ -151,7 +151,7 @@ def test_the_summary_of_a_worked_case():
         Feature.RECENT_WAIT: 100 / 300,
         Feature.RECENT_CANCELLED: 1 / 2,
         Feature.RECENT_LOAD: 18 / (18 + 5),
-        Feature.EXPECTED_LOAD: 4.5 / (4.5 + 5),
+        Feature.EXPECTED_LOAD: 30 / (30 + 5),  # the city's model: no other day is recorded
         Feature.LOAD_AHEAD: 0,
         Feature.SPEED: 1,
     }

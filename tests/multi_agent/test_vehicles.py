@@ -5,7 +5,7 @@ import pytest
 from towns import random_town, scripted, street
 
 from amod_gym import parallel_env
-from amod_gym.render.tracker import Tracker
+from amod_gym.sim.fleet.whereabouts import locate_fleet
 from amod_gym.sim.state import IDLE
 
 pytest.importorskip("pettingzoo")
@@ -18,10 +18,8 @@ LATE_TRIP = [(1190, 0, 1)]
 
 def start_at(city, nodes, **settings):
     window = {"replay_from": "1970-01-01 00:00", "replay_until": "1970-01-01 00:20"}
-    env = parallel_env(city=city, fleet_size=len(nodes), replay=True, **window, **settings)
+    env = parallel_env(city=city, start_nodes=nodes, replay=True, **window, **settings)
     env.reset(seed=0)
-    for field in ("node", "last_node", "target"):
-        env._single.sim.vehicles[field] = nodes
     return env
 
 
@@ -85,8 +83,9 @@ def test_neighbours_against_a_plain_count(radius_m):
     seen = step(env, *np.random.default_rng(0).integers(6, size=30))[0]
     sim, node_xy_m = env._single.sim, env.city.roads.xy_m
     idle = sim.vehicles["state"] == IDLE
-    drop_off_m = node_xy_m[sim.requests["destination"][sim.vehicles["request"]]]
-    xy_m = np.where(idle[:, None], Tracker(env.scenario).locate(sim).vehicle_xy_m, drop_off_m)
+    xy_m = locate_fleet(sim).xy_m + env.scenario.corner_m
+    rides = sim.requests[(sim.requests["vehicle"] >= 0) & np.isnan(sim.requests["dropped_s"])]
+    xy_m[rides["vehicle"]] = node_xy_m[rides["destination"]]
     recent = (sim.requests["issued_s"] >= 120) & (sim.requests["issued_s"] < 420)
     assert 0 < idle.sum() < 30
 

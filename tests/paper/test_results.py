@@ -41,7 +41,8 @@ def seed_0(env_id, policy):
 @pytest.mark.parametrize("env_id", [*SHENZHEN_IDS, "AMoD-v0"], indirect=True)
 def test_an_id_keeps_its_results(env_id, policy):
     """Unless it corrects an error, a change that fails here needs a new version of the id."""
-    assert seed_0(env_id, policy()) == pytest.approx(PINNED[env_id][policy.__name__], rel=1e-6)
+    metrics, pinned = seed_0(env_id, policy()), PINNED[env_id][policy.__name__]
+    assert {name: metrics[name] for name in pinned} == pytest.approx(pinned, rel=1e-6)
 
 
 @pytest.mark.parametrize("env_id", SHENZHEN_IDS, indirect=True)

@@ -24,7 +24,8 @@ def script(monkeypatch):
 
 def test_every_built_in_policy_is_on_the_board(script):
     entries = entry_points(group="amod_gym.policies")
-    assert set(script["POLICIES"]) == {e.name for e in entries if e.dist.name == "amod-gym"}
+    shipped = {e.name for e in entries if e.dist.name == "amod-gym"}
+    assert set(script["POLICIES"]) == shipped - {"cvr-plain"}  # which is cvr
 
 
 def test_a_readers_policy_is_ranked(script, tmp_path, monkeypatch, capsys):

@@ -5,6 +5,7 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from city_import import town
 
@@ -56,6 +57,17 @@ QUICK_EXAMPLES = ("guides/batches", "guides/multi-agent", "reference/zones")
 def test_a_pages_first_example_plays_a_day_to_its_end(page, capsys):
     exec(blocks(ROOT / f"docs/{page}.md", "python")[0], {})
     assert re.search(r"\d{3}\.\d", capsys.readouterr().out)  # a cost in seconds
+
+
+def test_the_guides_policy_beats_doing_nothing(tmp_path):
+    page = ROOT / "docs/guides/write-a-policy.md"
+    (tmp_path / "my_policy.py").write_text(blocks(page, "python")[0], encoding="utf-8")
+    run(tmp_path, "-P", "-m", "amod_gym", *shlex.split(blocks(page, "sh")[0])[1:])
+    ranking = pd.read_csv(tmp_path / "results" / "ranking.csv")
+    assert ranking[["policy", "rank"]].to_numpy().tolist() == [
+        ["my_policy:ToDemand", 1],
+        ["do-nothing", 2],
+    ]
 
 
 def test_every_script_that_a_page_names_exists():

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from towns import make, random_town, scripted, start_at
 
 from amod_gym.render.outlines import cell_outlines
-from amod_gym.render.tracker import Tracker
+from amod_gym.sim.fleet.whereabouts import locate_fleet
 
 GRID = np.array([(x, y) for x in range(10, 100, 20) for y in range(10, 100, 20)], float)
 
@@ -35,18 +35,18 @@ def test_no_sites_have_no_cells():
     assert len(cell_outlines(np.empty((0, 2)), 10, sides=12)[0]) == 0
 
 
-def test_a_busy_vehicle_follows_the_roads_round_a_corner():
+@pytest.mark.parametrize("matching", ["nearest", "insertion"])
+def test_a_busy_vehicle_follows_the_roads_round_a_corner(matching):
     city = scripted([(0, 0), (300, 0), (300, 400)], [(0, 1), (1, 2)], [(0, 2, 0)])
-    env = start_at(city, [0]).unwrapped
-    tracker = Tracker(env.scenario)
+    env = start_at(city, [0], matching=matching).unwrapped
     env.step(1)
     np.testing.assert_allclose(
-        tracker.locate(env.sim).approach_xy_m, [(100, 0), (300, 0), (300, 400)]
+        locate_fleet(env.sim).approach_xy_m, [(100, 0), (300, 0), (300, 400)]
     )
     track = []
     for _ in range(6):
         env.step(1), env.step(1)
-        track.append(tracker.locate(env.sim).vehicle_xy_m[0])
+        track.append(locate_fleet(env.sim).xy_m[0])
     expected = [(300, 0), (300, 200), (300, 400), (300, 200), (300, 0), (100, 0)]
     np.testing.assert_allclose(track, expected, atol=1e-6)
 
@@ -55,9 +55,9 @@ def test_a_busy_vehicle_follows_the_roads_round_a_corner():
 def test_no_vehicle_jumps(one_way):
     env = make(random_town(4, one_way=one_way), speed_kmh=36, control_period_s=3).unwrapped
     env.reset(seed=0)
-    tracker, track = Tracker(env.scenario), []
+    track = []
     for _ in range(600):
         env.step(0)
-        track.append(tracker.locate(env.sim).vehicle_xy_m)
+        track.append(locate_fleet(env.sim).xy_m)
     assert env.request_table()["dropped_s"].count() > 10
     assert 20 < np.linalg.norm(np.diff(track, axis=0), axis=2).max() <= 30.01

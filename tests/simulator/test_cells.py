@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from towns import make, random_town, start_at, street
 
-from amod_gym.control.coverage.cover import place
 from amod_gym.control.coverage.nearest import index_nodes, nearest_node
 from amod_gym.control.coverage.sites import SITE
 from amod_gym.control.steering import new_steering
@@ -21,7 +20,7 @@ def placer(city, **settings):
         sites["vehicle"] = np.arange(len(sites))
         for name, values in fields.items():
             sites[name] = values
-        place(cover, scenario.router.routes, sites, 0, moments)
+        cover.place(sites, 0, moments)
         return sites
 
     return find, scenario

@@ -4,13 +4,14 @@ import mmap
 import numpy as np
 import pytest
 from reference import all_distances_m
-from towns import random_town
+from towns import make, play, random_town, with_link_times
 
 from amod_gym import AmodError
 from amod_gym.base import table_cache
 from amod_gym.base.kernel_cache import source_digest
 from amod_gym.city import Roads
-from amod_gym.city.routing import Router
+from amod_gym.city.routing import Router, preparing
+from amod_policies import CVR
 
 
 def chessboard(side=7):
@@ -21,8 +22,19 @@ def chessboard(side=7):
     return Roads.from_links(np.array(xy) * 100, links, two_way=True)
 
 
-@pytest.mark.parametrize("method", ["table", "search"])
-@pytest.mark.parametrize("roads", [random_town(0, one_way=True).roads, chessboard()])
+HEAPED = Roads.from_links(np.zeros((30, 2)), [(n, (n + 1) % 30) for n in range(30)], np.arange(30))
+
+
+@pytest.fixture(params=["table", "labels", "landmarks"])
+def method(request, monkeypatch):
+    if request.param == "landmarks":  # as on a network too large for labels
+        monkeypatch.setattr(preparing, "LABEL_BYTES", 0)
+    return "table" if request.param == "table" else "search"
+
+
+@pytest.mark.parametrize(
+    "roads", [random_town(0, nodes=150, one_way=True).roads, chessboard(), HEAPED]
+)
 def test_distances_agree_with_floyd_warshall(roads, method):
     router, expected_m = Router(roads, method), all_distances_m(roads)
     nodes = np.arange(roads.node_count)
@@ -33,13 +45,22 @@ def test_distances_agree_with_floyd_warshall(roads, method):
     np.testing.assert_array_equal(router.distances_m(origins, destinations), expected_m.ravel())
 
 
-def test_table_and_search_break_ties_alike():
+def test_every_method_breaks_ties_alike(method):
     roads = chessboard()
-    by_table, by_search = Router(roads, "table"), Router(roads, "search")
+    by_table, by_search = Router(roads, "table"), Router(roads, method)
     for origin, destination in itertools.product(range(49), repeat=2):
         nodes, along_m = by_table.path(origin, destination)
         assert nodes.tolist() == by_search.path(origin, destination)[0].tolist()
         assert along_m[-1] == np.abs(roads.xy_m[origin] - roads.xy_m[destination]).sum()
+
+
+@pytest.mark.parametrize("matching", ["nearest", "batch"])
+def test_every_method_gives_the_same_episode_under_link_times(method, matching):
+    town = with_link_times(random_town(1, one_way=True))
+    first, second = (
+        play(make(town, routing=way, matching=matching), CVR()) for way in ("table", method)
+    )
+    assert first == second
 
 
 def test_bad_nodes_and_absurd_lengths_are_refused():
@@ -75,6 +96,11 @@ def test_a_large_table_is_built_once_and_mapped(tmp_path, monkeypatch):
     stored.write_bytes(b"damaged")
     assert fetch_as_a_new_process()[-1] == 2**18 - 1
     assert len(builds) == 2
+    with stored.open("r+b") as file:  # of full length, as after a crash
+        file.seek(2**20)
+        file.write(bytes(4096))
+    np.testing.assert_array_equal(fetch_as_a_new_process(), np.arange(2**18))
+    assert len(builds) == 3
 
 
 def test_the_kernel_cache_follows_imports(tmp_path):

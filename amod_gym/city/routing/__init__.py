@@ -1,4 +1,4 @@
-"""Shortest routes. Kernels ask :mod:`.queries`; Python code asks a :class:`Router`."""
+"""Cheapest routes. Kernels ask :mod:`.queries`; Python code asks a :class:`Router`."""
 
 from .router import Router
 

@@ -1,62 +1,81 @@
-"""The seam between the simulator and routing: four questions, answered by table or by search.
+"""The seam between the simulator and routing, answered by table, by hub labels or by search.
 
-Lengths are whole centimetres, so both ways give the same answers to the last digit.
+A link's cost is a whole number, so all three give the same answers to the last digit.
 """
 
-from typing import NamedTuple
+from ...base.arrays import Ints
+from ...base.jit import inline_kernel, inner_kernel
+from ...base.pointers import ask
+from ...base.structs import Struct
+from .labels import Hubs, cost_by_hubs
+from .search import Adjacency, Search, search_back
 
-from ...base.arrays import Ints, Record
-from ...base.jit import inline_kernel, inner_kernel, view_kernel
-from .search import Adjacency, Search, landmark_bound_cm, search_back, spread_from
 
+class Routes(Struct):
+    """Of the table, the labels and the landmarks, only one is filled."""
 
-class Routes(NamedTuple):
     outward: Adjacency
     inward: Adjacency
-    table_cm: Ints  # (destination, origin); empty where routes are searched
-    landmarks_cm: Ints  # (nodes, marks) from each landmark, then minus the distance to each
+    length_cm: Ints  # (links,) in the order of `outward`
+    by_length: bool  # whether the cost is that length
+    table: Ints  # (sets, destination, origin)
+    finder: int  # without a table, the address of `cost_by_labels` or `cost_by_search`
+    hubs: Hubs
+    to_hubs: Ints  # (sets, labels)
+    from_hubs: Ints
+    landmarks: Ints  # (sets, nodes, marks) costs from each landmark, then minus those to each
     search: Search
 
 
-@view_kernel
-def distances_to_cm(routes: Routes, destination: int, limit_cm: int) -> Ints:
-    """Return each node's distance to ``destination``, valid until the next question.
-
-    A distance above ``limit_cm`` may be overstated.
-    """
-    if len(routes.table_cm):
-        return routes.table_cm[destination]  # type: ignore[no-any-return]
-    spread_from(routes.inward, routes.search, destination, limit_cm)
-    return routes.search.distance_cm
+@inline_kernel
+def cost_between(routes: Routes, link_set: int, origin: int, destination: int) -> int:
+    if len(routes.table):
+        return int(routes.table[link_set, destination, origin])
+    return ask(routes.finder, routes, link_set, origin, destination)
 
 
-@view_kernel
-def _distances_along_cm(routes: Routes, origin: int, destination: int) -> Ints:
-    if len(routes.table_cm):
-        return routes.table_cm[destination]  # type: ignore[no-any-return]
-    search_back(routes.inward, routes.landmarks_cm, routes.search, origin, destination)
-    return routes.search.distance_cm
+def cost_by_labels(routes: Routes, link_set: int, origin: int, destination: int) -> int:
+    to_hubs, from_hubs = routes.to_hubs[link_set], routes.from_hubs[link_set]
+    return cost_by_hubs(routes.hubs, to_hubs, from_hubs, origin, destination)
 
 
-@inner_kernel
-def distance_m(routes: Routes, origin: int, destination: int) -> float:
-    return float(_distances_along_cm(routes, origin, destination)[origin] / 100)
+def cost_by_search(routes: Routes, link_set: int, origin: int, destination: int) -> int:
+    landmarks = routes.landmarks[link_set]
+    search_back(routes.inward, link_set, landmarks, routes.search, origin, destination)
+    return int(routes.search.cost[origin])
 
 
 @inline_kernel
-def least_distance_m(routes: Routes, origin: int, destination: int) -> float:
-    """Return a quick lower bound on :func:`distance_m`."""
-    if len(routes.table_cm):
-        return float(routes.table_cm[destination, origin] / 100)
-    return landmark_bound_cm(routes.landmarks_cm, origin, destination) / 100
+def next_link(routes: Routes, link_set: int, origin: int, destination: int) -> int:
+    """Return the first link of a cheapest route; of several, the one to the lowest node."""
+    cost = cost_between(routes, link_set, origin, destination)
+    return link_onward(routes, link_set, origin, destination, cost)
 
 
 @inner_kernel
-def next_link(routes: Routes, origin: int, destination: int) -> Record:
-    """Return the first link of a shortest route; of several, the one to the lowest node."""
-    to_go_cm = _distances_along_cm(routes, origin, destination)
-    links = routes.outward.links
-    index, last = routes.outward.first[origin], routes.outward.first[origin + 1] - 1
-    while index < last and links[index].length_cm + to_go_cm[links[index].node] > to_go_cm[origin]:
-        index += 1
-    return links[index]
+def link_onward(routes: Routes, link_set: int, node: int, destination: int, cost: int) -> int:
+    """Like :func:`next_link`, for a node that is ``cost`` from the end of the last route asked."""
+    links, searched = routes.outward, len(routes.landmarks) > 0
+    for link in range(links.first[node], links.first[node + 1] - 1):
+        ahead = links.node[link]
+        if searched:
+            rest = routes.search.cost[ahead]
+        else:
+            rest = cost_between(routes, link_set, ahead, destination)
+        if links.cost[link_set, link] + rest == cost:
+            return link
+    return int(links.first[node + 1] - 1)
+
+
+@inner_kernel
+def measure_route(routes: Routes, link_set: int, origin: int, destination: int) -> tuple[int, int]:
+    """Return the cost of the cheapest route, and its length in centimetres."""
+    cost = cost_between(routes, link_set, origin, destination)
+    if routes.by_length:
+        return cost, cost
+    node, left, length_cm = origin, cost, 0
+    while node != destination:
+        link = link_onward(routes, link_set, node, destination, left)
+        node, left = routes.outward.node[link], left - routes.outward.cost[link_set, link]
+        length_cm += routes.length_cm[link]
+    return cost, length_cm

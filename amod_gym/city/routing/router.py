@@ -1,7 +1,6 @@
-"""Chooses between a table and searches, and answers routing questions from Python."""
+"""Routing questions from Python."""
 
 import math
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,95 +8,72 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError
 from ...base.jit import inner_kernel, kernel
-from ...base.limits import MAX_ROUTE_M, MAX_TABLE_NODES, check_limit
-from ...base.table_cache import shared_table
 from ..roads import Roads
-from .queries import Routes, distance_m, distances_to_cm, next_link
-from .search import FAR_CM, Adjacency, adjacency, new_search, spread_from
-
-Method = Literal["auto", "table", "search"]
-AUTO_TABLE_NODES = 6000  # 144 MB
-LANDMARKS = 16
+from .preparing import Method, prepare_routes
+from .queries import Routes, cost_between, link_onward
+from .search import FAR, spread_from
 
 
 class Router:
-    """Shortest routes on one network. Its tables are shared; the router is for one thread."""
+    """Shortest routes by length. Its tables are shared; the router is for one thread."""
 
     def __init__(self, roads: Roads, method: Method = "auto") -> None:
-        self.roads = roads
-        nodes = roads.node_count
-        check_limit(roads.length_m.max(), MAX_ROUTE_M, "m in one link", "Give lengths in metres.")
-        length_cm = np.round(roads.length_m * 100).astype(np.int32)
-        self._outward = adjacency(nodes, roads.tail, roads.head, length_cm)
-        self._inward = adjacency(nodes, roads.head, roads.tail, length_cm)
-        self._table_cm = self._landmarks_cm = np.empty((0, 0), np.int32)
-        if method == "table" or (method == "auto" and nodes <= AUTO_TABLE_NODES):
-            check_limit(nodes, MAX_TABLE_NODES, "nodes in a route table", "Use routing='auto'.")
-            self._table_cm = shared_table(
-                "routes", (roads.fingerprint,), lambda: self._rows_cm(self._inward, range(nodes))
-            )
-        else:
-            self._landmarks_cm = shared_table("landmarks", (roads.fingerprint,), self._landmarks)
-        self.routes = self.new_routes()
+        self.roads, self._method = roads, method
+        self.routes = prepare_routes(roads, method)
 
-    def new_routes(self) -> Routes:
-        """Return the arrays that kernels route with, with working memory of their own."""
-        search = new_search(self.roads.node_count, len(self.roads.tail))
-        return Routes(self._outward, self._inward, self._table_cm, self._landmarks_cm, search)
+    def __reduce__(self) -> tuple[object, ...]:
+        return Router, (self.roads, self._method)
 
     def distances_m(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """Return the length of the shortest route from each origin to its own destination."""
-        starts, ends = _nodes(origins), _nodes(destinations)
+        starts, ends = _flat(origins), _flat(destinations)
         if len(starts) != len(ends):
             raise AmodError(f"{len(starts)} origins cannot pair with {len(ends)} destinations.")
-        lengths_m = np.empty(len(starts))
-        self._check(_fill_pairs(self.routes, starts, ends, lengths_m))
-        return lengths_m
+        return pair_costs(self.routes, np.zeros_like(starts), starts, ends) / 100
 
     def matrix_m(
         self, origins: ArrayLike, destinations: ArrayLike, limit_m: float = math.inf
     ) -> Floats:
         """Return distances indexed [origin, destination], with ``inf`` beyond ``limit_m``."""
-        starts, ends = _nodes(origins), _nodes(destinations)
+        starts, ends = _flat(origins), _flat(destinations)
         lengths_m = np.empty((len(starts), len(ends)))
-        limit_cm = int(min(limit_m * 100, FAR_CM - 1))
-        self._check(_fill_matrix(self.routes, starts, ends, limit_cm, lengths_m))
+        limit_cm = int(min(limit_m * 100, FAR - 1))
+        _check(self.routes, _fill_matrix(self.routes, starts, ends, limit_cm, lengths_m))
         return lengths_m
 
     def path(self, origin: int, destination: int) -> tuple[Ints, Floats]:
-        """Return the nodes that a vehicle passes, ends included, and the distance to each."""
-        self._check(all(0 <= node < self.roads.node_count for node in (origin, destination)))
-        nodes = np.empty(self.roads.node_count, np.int32)
-        along_m = np.empty(len(nodes))
-        count = _fill_path(self.routes, int(origin), int(destination), nodes, along_m)
-        return nodes[:count].copy(), along_m[:count].copy()
-
-    def _check(self, nodes_exist: bool) -> None:
-        if not nodes_exist:
-            raise AmodError(f"Nodes are numbered 0 to {self.roads.node_count - 1}.")
-
-    def _rows_cm(self, links: Adjacency, starts: range | list[int]) -> Ints:
-        search = new_search(self.roads.node_count, len(self.roads.tail))
-        rows_cm = np.empty((len(starts), self.roads.node_count), np.int32)
-        for row_cm, start in zip(rows_cm, starts, strict=True):
-            spread_from(links, search, start, FAR_CM - 1)
-            row_cm[:] = search.distance_cm
-        check_limit(rows_cm.max() / 100, MAX_ROUTE_M, "m in one route", "Give lengths in metres.")
-        return rows_cm
-
-    def _landmarks(self) -> Ints:
-        """Measure from and to the outermost node in each of several directions."""
-        xy_m = self.roads.xy_m - self.roads.xy_m.mean(axis=0)
-        bearing = np.arctan2(xy_m[:, 1], xy_m[:, 0])
-        sector = (bearing / (2 * np.pi) * LANDMARKS // 1).astype(int) % LANDMARKS
-        radius_m = np.hypot(*xy_m.T)
-        marks = [int(np.argmax(radius_m * (sector == index))) for index in range(LANDMARKS)]
-        rows_cm = [self._rows_cm(self._outward, marks), -self._rows_cm(self._inward, marks)]
-        return np.ascontiguousarray(np.vstack(rows_cm).T)
+        """Return the nodes of the shortest route, ends included, and the distance to each."""
+        return trace_route(self.routes, 0, origin, destination)
 
 
-def _nodes(nodes: ArrayLike) -> Ints:
-    return np.array(nodes, dtype=np.int64).reshape(-1)
+def pair_costs(
+    routes: Routes, link_sets: ArrayLike, origins: ArrayLike, destinations: ArrayLike
+) -> Floats:
+    """Return the cost from each origin to its own destination, in its own set, as a flat array."""
+    starts = _flat(origins)
+    costs = np.empty(len(starts))
+    _check(routes, _fill_pairs(routes, _flat(link_sets), starts, _flat(destinations), costs))
+    return costs
+
+
+def trace_route(
+    routes: Routes, link_set: int, origin: int, destination: int
+) -> tuple[Ints, Floats]:
+    """Return the nodes of the cheapest route, ends included, and the metres to each."""
+    nodes = np.empty(len(routes.outward.first) - 1, np.int32)
+    _check(routes, all(0 <= node < len(nodes) for node in (origin, destination)))
+    along_m = np.empty(len(nodes))
+    count = _fill_path(routes, link_set, int(origin), int(destination), nodes, along_m)
+    return nodes[:count].copy(), along_m[:count].copy()
+
+
+def _flat(nodes: ArrayLike) -> Ints:
+    return np.array(nodes, dtype=np.int64, order="C").reshape(-1)
+
+
+def _check(routes: Routes, nodes_exist: bool) -> None:
+    if not nodes_exist:
+        raise AmodError(f"Nodes are numbered 0 to {len(routes.outward.first) - 2}.")
 
 
 @inner_kernel
@@ -109,11 +85,11 @@ def _exist(routes: Routes, nodes: Ints) -> bool:
 
 
 @kernel
-def _fill_pairs(routes: Routes, origins: Ints, destinations: Ints, lengths_m: Floats) -> bool:
+def _fill_pairs(routes: Routes, sets: Ints, origins: Ints, destinations: Ints, out: Floats) -> bool:
     if not (_exist(routes, origins) and _exist(routes, destinations)):
         return False
     for pair in range(len(origins)):
-        lengths_m[pair] = distance_m(routes, origins[pair], destinations[pair])
+        out[pair] = cost_between(routes, sets[pair], origins[pair], destinations[pair])
     return True
 
 
@@ -123,20 +99,29 @@ def _fill_matrix(
 ) -> bool:
     if not (_exist(routes, origins) and _exist(routes, destinations)):
         return False
+    searched = len(routes.landmarks) > 0  # then one search serves a whole column
     for column in range(len(destinations)):
-        to_go_cm = distances_to_cm(routes, destinations[column], limit_cm)
+        if searched:
+            spread_from(routes.inward, 0, routes.search, destinations[column:][:1], limit_cm)
         for row in range(len(origins)):
-            length_cm = to_go_cm[origins[row]]
+            if searched:
+                length_cm = routes.search.cost[origins[row]]
+            else:
+                length_cm = cost_between(routes, 0, origins[row], destinations[column])
             lengths_m[row, column] = length_cm / 100 if length_cm <= limit_cm else np.inf
     return True
 
 
 @kernel
-def _fill_path(routes: Routes, origin: int, destination: int, nodes: Ints, along_m: Floats) -> int:
+def _fill_path(
+    routes: Routes, link_set: int, origin: int, destination: int, nodes: Ints, along_m: Floats
+) -> int:
     nodes[0], along_m[0] = origin, 0.0
-    count = 1
+    count, left = 1, cost_between(routes, link_set, origin, destination)
     while nodes[count - 1] != destination:
-        link = next_link(routes, nodes[count - 1], destination)
-        nodes[count], along_m[count] = link.node, along_m[count - 1] + link.length_cm / 100
+        link = link_onward(routes, link_set, nodes[count - 1], destination, left)
+        left -= routes.outward.cost[link_set, link]
+        nodes[count] = routes.outward.node[link]
+        along_m[count] = along_m[count - 1] + routes.length_cm[link] / 100
         count += 1
     return count

@@ -1,120 +1,122 @@
-"""Dijkstra's search on preallocated arrays, bounded by a distance or guided to a goal."""
-
-from typing import NamedTuple
+"""Dijkstra's search on preallocated arrays, bounded by a cost or guided to a goal."""
 
 import numpy as np
 
-from ...base.arrays import Ints, Records
+from ...base.arrays import Floats, Ints, read_only
 from ...base.heap import empty_heap, pop, push
-from ...base.jit import inline_kernel, inner_kernel, kernel, record_type
+from ...base.jit import inline_kernel, inner_kernel, kernel
+from ...base.structs import Struct
 
-FAR_CM = 2**30
-LINK = record_type(node=np.int32, length_cm=np.int32)
-
-
-class Adjacency(NamedTuple):
-    first: Ints  # (nodes + 1,) a node's links are links[first[node] : first[node + 1]]
-    links: Records  # LINK
+FAR = 2**30 - 1  # two of them add up within 32 bits
 
 
-class Search(NamedTuple):
+class Adjacency(Struct):
+    first: Ints  # (nodes + 1,) a node's links are those from first[node] to first[node + 1]
+    node: Ints  # (links,) at the other end
+    cost: Ints  # (sets, links)
+
+
+class Search(Struct):
     """The working memory of a search, and its result until the next one. One for each thread."""
 
-    distance_cm: Ints  # (nodes,) FAR_CM where not reached
+    cost: Ints  # (nodes,) FAR where not reached
     source: Ints  # (nodes,) the label of the start that a reached node is nearest to
     reached: Ints  # (nodes + 1,) a count, then that many nodes
     heap: Ints
 
 
-def adjacency(node_count: int, tail: Ints, head: Ints, length_cm: Ints) -> Adjacency:
+def adjacency(node_count: int, tail: Ints, head: Ints, cost: Floats) -> Adjacency:
     order = np.lexsort((head, tail))
-    links = np.empty(len(order), LINK)
-    links["node"], links["length_cm"] = head[order], length_cm[order]
     first = np.searchsorted(tail[order], np.arange(node_count + 1))
-    return Adjacency(first.astype(np.int32), links)
+    arrays = first, head[order], cost[:, order]
+    return Adjacency(*(read_only(np.ascontiguousarray(array, np.int32)) for array in arrays))
 
 
-def new_search(node_count: int, link_count: int) -> Search:
+def new_search(links: Adjacency) -> Search:
+    nodes = len(links.first) - 1
     return Search(
-        distance_cm=np.full(node_count, FAR_CM, np.int32),
-        source=np.zeros(node_count, np.int32),
-        reached=np.zeros(node_count + 1, np.int32),
-        heap=empty_heap(link_count + node_count),
+        cost=np.full(nodes, FAR, np.int32),
+        source=np.zeros(nodes, np.int32),
+        reached=np.zeros(nodes + 1, np.int32),
+        heap=empty_heap(len(links.node) + nodes),
     )
-
-
-@inline_kernel
-def landmark_bound_cm(landmarks_cm: Ints, origin: int, destination: int) -> int:
-    """Bound a distance from below by the triangle inequality (Goldberg and Harrelson's ALT)."""
-    bound_cm = np.int32(0)
-    for mark in range(landmarks_cm.shape[1]):
-        gap_cm = np.int32(landmarks_cm[destination, mark] - landmarks_cm[origin, mark])
-        bound_cm = max(bound_cm, gap_cm)
-    return int(bound_cm)
 
 
 @inner_kernel
 def clear(search: Search) -> None:
     for index in range(1, search.reached[0] + 1):
-        search.distance_cm[search.reached[index]] = FAR_CM
+        search.cost[search.reached[index]] = FAR
     search.reached[0] = search.heap[0] = 0
 
 
 @inline_kernel
-def offer(search: Search, node: int, distance_cm: int, source: int) -> bool:
-    """Note a way to a node, and return whether it is the shortest yet. Ties go to the low label."""
-    known_cm = search.distance_cm[node]
-    if distance_cm >= known_cm:
-        if distance_cm == known_cm:
+def offer(search: Search, node: int, cost: int, source: int) -> bool:
+    """Note a way to a node, and return whether it is the cheapest yet. Ties go to the low label."""
+    known = search.cost[node]
+    if cost >= known:
+        if cost == known:
             search.source[node] = min(source, search.source[node])
         return False
-    if known_cm == FAR_CM:
+    if known == FAR:
         search.reached[0] += 1
         search.reached[search.reached[0]] = node
-    search.distance_cm[node], search.source[node] = distance_cm, source
+    search.cost[node], search.source[node] = cost, source
     return True
 
 
 @inner_kernel
-def spread(roads: Adjacency, search: Search, limit_cm: int) -> None:
-    """Find every node within ``limit_cm`` of the starts offered since :func:`clear`."""
+def spread(links: Adjacency, link_set: int, search: Search, limit: int) -> None:
+    """Find every node within ``limit`` of the starts offered since :func:`clear`."""
     for index in range(1, search.reached[0] + 1):
         start = search.reached[index]
-        push(search.heap, search.distance_cm[start], start)
+        push(search.heap, search.cost[start], start)
     while search.heap[0]:
-        distance_cm, node = pop(search.heap)
-        if distance_cm > search.distance_cm[node]:
+        cost, node = pop(search.heap)
+        if cost > search.cost[node]:
             continue
-        for index in range(roads.first[node], roads.first[node + 1]):
-            link = roads.links[index]
-            onward_cm = distance_cm + link.length_cm
-            if onward_cm <= limit_cm and offer(search, link.node, onward_cm, search.source[node]):
-                push(search.heap, onward_cm, link.node)
+        for link in range(links.first[node], links.first[node + 1]):
+            onward = cost + links.cost[link_set, link]
+            if onward <= limit and offer(search, links.node[link], onward, search.source[node]):
+                push(search.heap, onward, links.node[link])
 
 
 @kernel
-def spread_from(roads: Adjacency, search: Search, start: int, limit_cm: int) -> None:
-    """Find every node within ``limit_cm`` of one start."""
+def spread_from(links: Adjacency, link_set: int, search: Search, starts: Ints, limit: int) -> None:
+    """Find every node within ``limit`` of any start, and label it with the nearest one's index."""
     clear(search)
-    offer(search, start, 0, start)
-    spread(roads, search, limit_cm)
+    for index in range(len(starts)):
+        offer(search, starts[index], 0, index)
+    spread(links, link_set, search, limit)
+
+
+def costs_from(links: Adjacency, link_set: int, search: Search, start: int) -> Ints:
+    """Return the cost from one node to every other, valid until the next search."""
+    spread_from(links, link_set, search, np.array([start]), FAR - 1)
+    return search.cost
 
 
 @inner_kernel
 def search_back(
-    inward: Adjacency, landmarks_cm: Ints, search: Search, origin: int, destination: int
+    inward: Adjacency, link_set: int, landmarks: Ints, search: Search, origin: int, destination: int
 ) -> None:
-    """Find the distance to ``destination`` from every node of every shortest route to it (A*)."""
+    """Find the cost to ``destination`` from every node of every cheapest route to it (A*)."""
     clear(search)
-    offer(search, destination, 0, destination)
+    offer(search, destination, 0, 0)
     push(search.heap, 0, destination)
     while search.heap[0]:
-        estimate_cm, node = pop(search.heap)
-        if estimate_cm > search.distance_cm[origin]:
+        estimate, node = pop(search.heap)
+        if estimate > search.cost[origin]:
             return
-        for index in range(inward.first[node], inward.first[node + 1]):
-            link = inward.links[index]
-            onward_cm = search.distance_cm[node] + link.length_cm
-            if offer(search, link.node, onward_cm, destination):
-                rest_cm = landmark_bound_cm(landmarks_cm, origin, link.node)
-                push(search.heap, onward_cm + rest_cm, link.node)
+        for link in range(inward.first[node], inward.first[node + 1]):
+            before, onward = inward.node[link], search.cost[node] + inward.cost[link_set, link]
+            if offer(search, before, onward, 0):
+                push(search.heap, onward + _least_cost(landmarks, origin, before), before)
+
+
+@inline_kernel
+def _least_cost(landmarks: Ints, origin: int, destination: int) -> int:
+    """Bound a cost from below by the triangle inequality (Goldberg and Harrelson's ALT)."""
+    bound = np.int32(0)
+    for mark in range(landmarks.shape[1]):
+        bound = max(bound, np.int32(landmarks[destination, mark] - landmarks[origin, mark]))
+    return int(bound)

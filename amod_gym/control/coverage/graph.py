@@ -7,16 +7,16 @@ before.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Record, Records
 from ...base.errors import AmodError
 from ...base.jit import inline_kernel, inner_kernel, kernel, view_kernel
-from ...city.routing import Router
-from ...city.routing.queries import Routes
-from ...city.routing.search import FAR_CM, clear, offer, spread
+from ...base.structs import Struct, kernel_method
+from ...city import Roads
+from ...city.routing.preparing import links_by_length
+from ...city.routing.search import FAR, Adjacency, Search, clear, new_search, offer, spread
 from .neighbourhoods import (
     BLOCK,
     LONGEST_M,
@@ -33,10 +33,11 @@ VEHICLE_BITS = 24
 STAYED, JOINED, ALL = (0, 1), (1, 2), (0, 2)  # of a cell's two runs of members
 
 
-class GraphCover(NamedTuple):
+class GraphCover(Struct):
     """Cells are numbered as their vehicles. One more, the last, has the nodes that none covers."""
 
     reach_m: int  # r^G
+    roads: Adjacency
     node_at: Ints  # (slots,)
     slot_of: Ints  # (nodes,)
     outward: Neighbourhoods
@@ -52,25 +53,31 @@ class GraphCover(NamedTuple):
     first_member: Ints  # (2 cells + 1,) where each of those runs starts
     # Working memory
     claims: Ints  # (whole blocks of slots,) distance and vehicle in one number: the least wins
+    search: Search
+
+    @kernel_method
+    def place(self, sites: Records, density: int, moments: bool) -> None:
+        _place_on_graph(self, sites, density, moments)
 
 
 def graph_cover(
-    router: Router, densities: Sequence[Floats], radius_m: float, fleet_size: int
+    roads: Roads, densities: Sequence[Floats], radius_m: float, fleet_size: int
 ) -> GraphCover:
     reach_m = max(round(math.sqrt(2) * radius_m), 1)
     # On two-way roads, no two nodes of a cell are further apart than twice the reach.
     span_m = 2 * reach_m
     if span_m > LONGEST_M:
         raise AmodError(f"With coverage='graph', radius_m is at most 23,000, not {radius_m:,.0f}.")
-    routes, node_at = router.routes, spatial_order(router.roads.xy_m)
-    in_reach = block_gaps_m(routes.outward, node_at, span_m) <= reach_m
+    (outward, inward), node_at = links_by_length(roads), spatial_order(roads.xy_m)
+    in_reach = block_gaps_m(outward, node_at, span_m) <= reach_m
     masses = [np.round(p[node_at] * (TOTAL_MASS / p.sum())) for p in densities]
     return GraphCover(
         reach_m=reach_m,
+        roads=outward,
         node_at=node_at,
         slot_of=np.argsort(node_at),
-        outward=neighbourhoods(routes.outward, node_at, span_m),
-        inward=neighbourhoods(routes.inward, node_at, span_m),  # one table, if streets are two-way
+        outward=neighbourhoods(outward, node_at, span_m),
+        inward=neighbourhoods(inward, node_at, span_m),  # one table, if streets are two-way
         first_in_reach=np.r_[0, np.cumsum(in_reach.sum(axis=1))],
         blocks_in_reach=in_reach.nonzero()[1].copy(),
         mass=np.array(masses, np.int64),
@@ -80,6 +87,7 @@ def graph_cover(
         members=np.zeros(len(node_at), np.uint32),
         first_member=np.zeros(2 * fleet_size + 3, np.uint32),
         claims=np.zeros(len(in_reach) * BLOCK, np.int64),
+        search=new_search(outward),
     )
 
 
@@ -89,9 +97,7 @@ def node_owners(cover: GraphCover) -> Ints:
 
 
 @kernel
-def place_on_graph(
-    cover: GraphCover, routes: Routes, sites: Records, density: int, moments: bool
-) -> None:
+def _place_on_graph(cover: GraphCover, sites: Records, density: int, moments: bool) -> None:
     """Find each site's centroid, and if asked J(W) and J(V)."""
     if density != cover.density[0]:
         cover.density[0] = density
@@ -100,9 +106,9 @@ def place_on_graph(
     _list_members(cover)
     _update_costs(cover, cover.mass[density])
     for site in sites:
-        site.target = _target(cover, routes, site, cover.mass[density])
+        site.target = _target(cover, site, cover.mass[density])
     if moments:
-        _add_moments(cover, routes, sites, cover.mass[density])
+        _add_moments(cover, sites, cover.mass[density])
 
 
 @inline_kernel
@@ -187,17 +193,17 @@ def _cost_afresh(cover: GraphCover, slot: int, mass: Ints) -> int:
 
 
 @inline_kernel
-def _target(cover: GraphCover, routes: Routes, site: Record, mass: Ints) -> int:
-    members = _members(cover, site.vehicle, ALL)
+def _target(cover: GraphCover, site: Record, mass: Ints) -> int:
+    members, site.mass = _members(cover, site.vehicle, ALL), 0.0
     if len(members) == 0 and site.to_go_m == 0:
         # Another vehicle on this node has the whole cell. One step aside earns a cell of its own.
-        first, end = routes.outward.first[site.node], routes.outward.first[site.node + 1]
-        return int(routes.outward.links[first + site.vehicle % (end - first)].node)
+        first, end = cover.roads.first[site.node], cover.roads.first[site.node + 1]
+        return int(cover.roads.node[first + site.vehicle % (end - first)])
     cell_mass, least = 0, 2**63 - 1
     for member in members:
         cell_mass += mass[member]
         least = min(least, cover.cost[member])
-    centroid = len(cover.node_at)
+    site.mass, centroid = cell_mass / TOTAL_MASS, len(cover.node_at)
     for member in members:
         if cover.cost[member] == least:  # Eq. 22; of several, the lowest node
             centroid = min(centroid, cover.node_at[member])
@@ -205,16 +211,16 @@ def _target(cover: GraphCover, routes: Routes, site: Record, mass: Ints) -> int:
 
 
 @inner_kernel
-def _add_moments(cover: GraphCover, routes: Routes, sites: Records, mass: Ints) -> None:
+def _add_moments(cover: GraphCover, sites: Records, mass: Ints) -> None:
     """Eq. 20's J over each limited cell and over the whole one, from one search."""
-    search = routes.search
+    search = cover.search
     clear(search)
     for index in range(len(sites)):
         sites[index].near_moment_m2 = sites[index].whole_moment_m2 = 0.0
         offer(search, sites[index].node, int(100 * sites[index].to_go_m + 0.5), index)
-    spread(routes.outward, search, FAR_CM - 1)
+    spread(cover.roads, 0, search, FAR - 1)
     for node in range(search.reached[0]):  # every node, unless there is no site
-        site, distance_m = sites[search.source[node]], search.distance_cm[node] / 100
+        site, distance_m = sites[search.source[node]], search.cost[node] / 100
         moment_m2 = mass[cover.slot_of[node]] / TOTAL_MASS * distance_m**2
         site.whole_moment_m2 += moment_m2
         site.near_moment_m2 += moment_m2 * (distance_m <= cover.reach_m)

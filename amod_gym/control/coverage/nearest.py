@@ -1,19 +1,19 @@
 """The node nearest to a point, for kernels."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Records
 from ...base.jit import inline_kernel, kernel, record_type
+from ...base.structs import Struct
 
 BUCKET_M = 250.0
 MOST_BUCKETS_ACROSS = 1024
 PLACED_NODE = record_type(x_m=np.float64, y_m=np.float64, node=np.int64)
 
 
-class NodeIndex(NamedTuple):
+class NodeIndex(Struct):
     """Nodes in square buckets, row after row, so that a run of buckets is a run of nodes."""
 
     bucket_m: float

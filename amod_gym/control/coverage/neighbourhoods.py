@@ -4,22 +4,21 @@ Nodes are laid out in *slots*, so that a block of consecutive slots lies close t
 row of distances holds only the blocks that are near its own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Ints
 from ...base.jit import inline_kernel, kernel, view_kernel
 from ...base.limits import MAX_NEIGHBOUR_PAIRS, check_limit
+from ...base.structs import Struct
 from ...base.table_cache import shared_table
-from ...city.routing.search import Adjacency, Search, clear, new_search, offer, spread
+from ...city.routing.search import Adjacency, Search, new_search, spread_from
 
 BLOCK = 32
 LONGEST_M = 2**16 - 1
 
 
-class Neighbourhoods(NamedTuple):
+class Neighbourhoods(Struct):
     """Distances are whole metres, and stop at the span that the table was built for."""
 
     column: Ints  # (blocks, blocks) which block of a row holds another; 0, all spans, if none does
@@ -39,10 +38,10 @@ def block_gaps_m(links: Adjacency, node_at: Ints, span_m: int) -> Ints:
 
     def build() -> Ints:
         gaps_m = np.full((blocks, blocks), span_m, np.uint16)
-        _fill_gaps(links, _new_search(links), node_at, np.argsort(node_at), span_m, gaps_m)
+        _fill_gaps(links, new_search(links), node_at, np.argsort(node_at), span_m, gaps_m)
         return gaps_m
 
-    return shared_table("block-gaps", (*links, node_at, span_m), build)
+    return shared_table("block-gaps", (links, node_at, span_m), build)
 
 
 def neighbourhoods(links: Adjacency, node_at: Ints, span_m: int) -> Neighbourhoods:
@@ -54,10 +53,10 @@ def neighbourhoods(links: Adjacency, node_at: Ints, span_m: int) -> Neighbourhoo
 
     def build() -> Ints:
         table = Neighbourhoods(column, first, np.full(first[-1], span_m, np.uint16))
-        _fill_rows(links, _new_search(links), node_at, np.argsort(node_at), span_m, table)
+        _fill_rows(links, new_search(links), node_at, np.argsort(node_at), span_m, table)
         return table.distances_m
 
-    return Neighbourhoods(column, first, shared_table("near", (*links, node_at, span_m), build))
+    return Neighbourhoods(column, first, shared_table("near", (links, node_at, span_m), build))
 
 
 @view_kernel
@@ -77,22 +76,15 @@ def _check_size(pairs: int) -> None:
     check_limit(pairs, MAX_NEIGHBOUR_PAIRS, "pairs of nearby nodes", mend)
 
 
-def _new_search(links: Adjacency) -> Search:
-    return new_search(len(links.first) - 1, len(links.links))
-
-
 @view_kernel
 def _nodes_within(links: Adjacency, search: Search, starts: Ints, span_m: int) -> Ints:
-    clear(search)
-    for start in starts:
-        offer(search, start, 0, start)
-    spread(links, search, 100 * span_m)
+    spread_from(links, 0, search, starts, 100 * span_m)
     return search.reached[1 : search.reached[0] + 1]
 
 
 @inline_kernel
 def _whole_m(search: Search, node: int) -> int:
-    return int(search.distance_cm[node] + 50) // 100
+    return int(search.cost[node] + 50) // 100
 
 
 @kernel

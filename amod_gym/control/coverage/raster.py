@@ -7,7 +7,6 @@ pixels, whose centres lie on whole numbers.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...base.arrays import Floats, Ints, Record, Records
 from ...base.heap import empty_heap, pop, push
 from ...base.jit import inline_kernel, kernel, record_type
 from ...base.limits import MAX_PIXELS, MAX_RASTER_SIDE, check_limit
+from ...base.structs import Struct, kernel_method
 from .nearest import NodeIndex, index_nodes, nearest_node
 
 TOTAL_MASS = 2**36  # whole-number masses subtract exactly, however thin the density's tail
@@ -35,7 +35,7 @@ CELL = record_type(
 SPAN = record_type(start=np.float64, x=np.float64, height=np.float64, cell=np.int64)
 
 
-class RasterCover(NamedTuple):
+class RasterCover(Struct):
     pixel_m: float
     radius: float
     prefix: Ints  # (densities, rows, columns + 1, 3) running sums of φ, φx and φx² along a row
@@ -45,6 +45,10 @@ class RasterCover(NamedTuple):
     cells: Records
     spans: Records
     heap: Ints
+
+    @kernel_method
+    def place(self, sites: Records, density: int, moments: bool) -> None:
+        _place_on_raster(self, sites, density, moments)
 
 
 def pixel_centres_m(xy_m: Floats, pixel_m: float, densities: int = 1) -> Floats:
@@ -67,16 +71,20 @@ def prefix_sums(densities: Sequence[Floats]) -> Ints:
     return prefix
 
 
+def nudges_m(vehicles: Ints) -> Floats:
+    angles = GOLDEN_ANGLE * vehicles + 1
+    return np.column_stack([NUDGE_M * np.cos(angles), NUDGE_M * np.sin(angles)])
+
+
 def raster_cover(
     xy_m: Floats, prefix: Ints, pixel_m: float, radius_m: float, fleet_size: int
 ) -> RasterCover:
-    angles = GOLDEN_ANGLE * np.arange(fleet_size) + 1
     return RasterCover(
         pixel_m=float(pixel_m),
         radius=radius_m / pixel_m,
         prefix=prefix,
         nodes=index_nodes(xy_m),
-        nudges_m=NUDGE_M * np.column_stack([np.cos(angles), np.sin(angles)]),
+        nudges_m=nudges_m(np.arange(fleet_size)),
         cells=np.zeros(fleet_size, CELL),
         spans=np.zeros(fleet_size + 1, SPAN),
         heap=empty_heap(fleet_size),
@@ -84,7 +92,7 @@ def raster_cover(
 
 
 @kernel
-def place_on_raster(cover: RasterCover, sites: Records, density: int, moments: bool) -> None:
+def _place_on_raster(cover: RasterCover, sites: Records, density: int, moments: bool) -> None:
     """Find each site's centroid and the node nearest to it, and if asked J(W) and J(V)."""
     cells, prefix = cover.cells[: len(sites)], cover.prefix[density]
     _lay_out_cells(cover, sites, cells)
@@ -172,6 +180,7 @@ def _moment(sums: Ints, first: int, end: int, x: float, dy: float) -> float:
 def _report(cover: RasterCover, cell: Record, site: Record) -> None:
     to_m2 = cover.pixel_m**2 / TOTAL_MASS
     site.near_moment_m2, site.whole_moment_m2 = cell.near_moment * to_m2, cell.whole_moment * to_m2
+    site.mass = cell.mass / TOTAL_MASS
     if cell.mass == 0:
         site.centroid_x_m, site.centroid_y_m, site.target = site.x_m, site.y_m, site.node
         return

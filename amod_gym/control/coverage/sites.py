@@ -13,6 +13,7 @@ SITE = record_type(
     vehicle=np.int32,  # sites come in order of vehicle
     # Found
     target=np.int32,  # the node at its cell's centroid; `node` if the cell has no mass
+    mass=np.float64,  # its cell W's share of the demand, Eq. 7
     centroid_x_m=np.float64,  # on a raster, the exact centroid
     centroid_y_m=np.float64,
     # Found on request

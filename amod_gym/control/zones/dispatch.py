@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.jit import inline_kernel, kernel
-from ...sim.fleet import hold, send
-from ...sim.state import IDLE, Sim
+from ...base.jit import inline_kernel, inner_kernel
+from ...sim.fleet import queries as fleet
+from ...sim.fleet.orders import hold, send, set_dispatched
+from ...sim.state import Sim
 from .flow import Network, new_network, solve
 from .zoning import Zoning
 
@@ -22,55 +23,58 @@ def zone_network(zoning: Zoning, fleet_size: int) -> Network:
     return new_network(cost, math.ceil(fade))
 
 
-@kernel
+@inner_kernel
 def dispatch(sim: Sim, zoning: Zoning, network: Network, values: Floats) -> None:
     """Solve the flow, and send for each of its moves the vehicle nearest to the new zone."""
     for zone in range(len(values)):
         network.zones[zone].worth = round(values[zone] * WORTH_M * 100)
         network.zones[zone].spare = 0
-    for vehicle in sim.vehicles:
-        if vehicle.state == IDLE and not vehicle.dispatched:
-            network.zones[zoning.zone_of[vehicle.node]].spare += 1
+    for index in range(fleet.size(sim)):
+        if _is_spare(sim, index):
+            network.zones[zoning.zone_of[fleet.next_node(sim, index)]].spare += 1
     solve(network)
     for start in range(len(values)):
         for end in range(len(values)):
             for _ in range(network.flow[start, end]):
                 index = _nearest_spare(sim, zoning, start, zoning.centres[end])
                 send(sim, index, zoning.centres[end])
-                sim.vehicles[index].dispatched = True
+                set_dispatched(sim, index, True)
     release_arrivals(sim, zoning)  # a driver who ignored the order has not left
 
 
-@kernel
+@inner_kernel
 def release_arrivals(sim: Sim, zoning: Zoning) -> None:
     """Hand the dispatched vehicles that have entered their new zone back to coverage control."""
-    for vehicle in sim.vehicles:
-        if vehicle.dispatched and zoning.zone_of[vehicle.node] == zoning.zone_of[vehicle.target]:
-            vehicle.dispatched = False
+    for index in range(fleet.size(sim)):
+        if zoning.zone_of[fleet.next_node(sim, index)] == zoning.zone_of[fleet.target(sim, index)]:
+            set_dispatched(sim, index, False)
 
 
-@kernel
+@inner_kernel
 def hold_unwanted(sim: Sim, zoning: Zoning, values: Floats, radius_m: float) -> None:
     """In a zone of negative value, hold those within −value × radius_m of their centroid."""
-    for index in range(len(sim.vehicles)):
-        vehicle = sim.vehicles[index]
-        if vehicle.state == IDLE and not vehicle.dispatched:
-            slack_m = -values[zoning.zone_of[vehicle.node]] * radius_m
-            if slack_m > 0 and _gap_m2(sim, vehicle.node, vehicle.target) < slack_m**2:
+    for index in range(fleet.size(sim)):
+        if _is_spare(sim, index):
+            node = fleet.next_node(sim, index)
+            slack_m = -values[zoning.zone_of[node]] * radius_m
+            if slack_m > 0 and _gap_m2(sim, node, fleet.target(sim, index)) < slack_m**2:
                 hold(sim, index)
 
 
 @inline_kernel
 def _nearest_spare(sim: Sim, zoning: Zoning, zone: int, node: int) -> int:
     nearest, nearest_m2 = -1, math.inf
-    for index in range(len(sim.vehicles)):
-        vehicle = sim.vehicles[index]
-        spare = vehicle.state == IDLE and not vehicle.dispatched
-        if spare and zoning.zone_of[vehicle.node] == zone:
-            gap_m2 = _gap_m2(sim, vehicle.node, node)
+    for index in range(fleet.size(sim)):
+        if _is_spare(sim, index) and zoning.zone_of[fleet.next_node(sim, index)] == zone:
+            gap_m2 = _gap_m2(sim, fleet.next_node(sim, index), node)
             if gap_m2 < nearest_m2:
                 nearest, nearest_m2 = index, gap_m2
     return nearest
+
+
+@inline_kernel
+def _is_spare(sim: Sim, index: int) -> bool:
+    return fleet.is_idle(sim, index) and not fleet.is_dispatched(sim, index)
 
 
 @inline_kernel

@@ -8,12 +8,11 @@ and no zone sends more than it has to spare. So a vehicle moves only while it is
 the cost of the trip, where it arrives than where it leaves; and each move narrows that gap.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...base.arrays import Ints, Records
 from ...base.jit import inline_kernel, kernel, record_type
+from ...base.structs import Struct
 
 UNREACHED = 2**60
 
@@ -30,7 +29,7 @@ MARKET = record_type(
 )
 
 
-class Network(NamedTuple):
+class Network(Struct):
     cost: Ints  # (from, to) such that a trip by way of a third zone always costs more
     fade: int
     zones: Records  # MARKET

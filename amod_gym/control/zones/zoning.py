@@ -1,10 +1,9 @@
 """A scenario's zones, and what stays fixed about each."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ...base.structs import Struct
 from ...base.table_cache import shared_table
 from ...sim.scenario import Scenario
 from .clusters import cluster
@@ -12,13 +11,15 @@ from .clusters import cluster
 DEMAND_WEIGHT = 0.5  # the rest goes to all nodes alike, so that busy zones are small, but not tiny
 
 
-class Zoning(NamedTuple):
-    zone_of: Ints  # (nodes,)
-    centres: Ints  # (zones,) nodes, from west to east
-    distance_m: Floats  # (from, to) by road between centres
-    nearness: Floats  # (to, from) 1 at no distance, and about 0 beyond a pick-up's reach
-    origin_p: Floats  # (patterns, zones) each zone's share of the requests
-    size_m: Floats  # (zones,) the mean straight line from a zone's nodes to its centre
+class Zoning(Struct):
+    """Zones from west to east, small where demand is dense."""
+
+    zone_of: Ints  #: (nodes,)
+    centres: Ints  #: (zones,) nodes, from west to east
+    distance_m: Floats  #: (from, to) by road between centres
+    nearness: Floats  #: (to, from) 1 at no distance, and about 0 beyond a pick-up's reach
+    origin_p: Floats  #: (patterns, zones) each zone's share of the requests
+    size_m: Floats  #: (zones,) the mean straight line from a zone's nodes to its centre
 
 
 def zone_city(scenario: Scenario) -> Zoning:
@@ -32,7 +33,7 @@ def zone_city(scenario: Scenario) -> Zoning:
         (scenario.city.roads.fingerprint, centres),
         lambda: scenario.router.matrix_m(centres, centres),
     )
-    free_mps = (settings.speed_kmh or scenario.city.speed.free_kmh) / 3.6
+    free_mps = scenario.speed.free_kmh / 3.6
     half_reach_m = free_mps * settings.pickup_tolerance_s / 2
     off_centre_m = np.hypot(*(xy_m - xy_m[centres[zone_of]]).T)
     return Zoning(

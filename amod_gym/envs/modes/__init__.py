@@ -6,6 +6,8 @@ from .hold import HoldCount, HoldFraction
 from .targets import Targets
 from .zones import Zones
 
+__all__ = ["Mode", "new_mode"]
+
 MODES: dict[str, type[Mode]] = {
     "hold_count": HoldCount,
     "hold_fraction": HoldFraction,
@@ -14,5 +16,5 @@ MODES: dict[str, type[Mode]] = {
 }
 
 
-def new_mode(scenario: Scenario) -> Mode:
-    return MODES[scenario.settings.action_mode](scenario)
+def new_mode(scenario: Scenario, members: int = 1) -> Mode:
+    return MODES[scenario.settings.action_mode](scenario, members)

@@ -1,37 +1,65 @@
 """The action names a node for each vehicle; the observation shows every vehicle and request."""
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints
 from ...base.jit import inline_kernel, kernel
 from ...base.limits import MAX_ROUTE_M
-from ...sim.clock import run_period
-from ...sim.fleet import hold, idle_position_m, send
-from ...sim.metrics import costs_since_s
+from ...base.structs import kernel_method
+from ...sim.clock import Controller
+from ...sim.fleet import queries as fleet
+from ...sim.fleet.orders import hold, send
 from ...sim.scenario import Scenario
-from ...sim.state import ASSIGNED, CANCELLED, CARRYING, IDLE, UNISSUED, Sim
-from .base import Mode, Outcome
+from ...sim.state import CANCELLED, CARRYING, UNISSUED, Sim
+from .base import Mode
+
+LONGEST_BUSY_S = 1e6
+_UNOBSERVED = {
+    "vehicle_free_in_s": np.empty(0, np.float32),
+    "vehicle_riders": np.empty(0, np.int32),
+}
 
 
-class View(NamedTuple):
-    """The observation, as kernels fill it. A busy vehicle is shown where it will come free."""
+class TargetsController(Controller):
+    """The action, and the observation's arrays. A busy vehicle is shown where it will come free."""
 
+    orders: Ints
     time_s: Floats  # (1,)
     speed_mps: Floats  # (1,)
     vehicle_state: Ints
-    vehicle_node: Ints  # idle: its next intersection; busy: its drop-off
+    vehicle_node: Ints  # idle: its next intersection; busy: its last drop-off
     vehicle_to_go_m: Floats  # to vehicle_node
-    vehicle_target: Ints  # idle: where it is going; busy: its drop-off
+    vehicle_target: Ints  # idle: where it is going; busy: its last drop-off
     vehicle_x_m: Floats  # from the city's south-west corner
     vehicle_y_m: Floats
+    vehicle_free_in_s: Floats  # empty without observe_service, as is the next
+    vehicle_riders: Ints
     request_status: Ints  # recent requests, newest first; UNISSUED marks an empty slot
     request_origin: Ints
     request_destination: Ints
     request_age_s: Floats
+
+    @kernel_method
+    def begin(self, sim: Sim) -> None:
+        nodes = len(sim.xy_m)
+        for index in range(len(self.orders)):
+            if self.orders[index] <= nodes and fleet.is_idle(sim, index):
+                if self.orders[index] == nodes:
+                    hold(sim, index)
+                else:
+                    send(sim, index, self.orders[index])
+
+    @kernel_method
+    def observe(self, sim: Sim) -> None:
+        self.time_s[0] = min(sim.tally[0].time_s, sim.rules.duration_s)
+        self.speed_mps[0] = sim.tally[0].speed_mps
+        for index in range(fleet.size(sim)):
+            _show_vehicle(sim, index, self)
+        _show_requests(sim, self)
 
 
 def hold_order(scenario: Scenario) -> int:
@@ -45,28 +73,19 @@ def carry_on_order(scenario: Scenario) -> int:
 
 
 class Targets(Mode):
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
-        self.fleet_size = scenario.settings.fleet_size
-        self.action_space = spaces.MultiDiscrete([carry_on_order(scenario) + 1] * self.fleet_size)
-        boxes = _boxes(scenario)
-        self.observation_space = spaces.Dict(boxes)
-        self._layout = [(boxes[name].shape, boxes[name].dtype) for name in View._fields]
+    action_dtype = np.int64
 
-    def observe(self, sim: Sim) -> dict[str, Any]:
-        view = self._new_view()
-        fill_view(sim, view)
-        return view._asdict()
+    def prepare(self) -> None:
+        self.bounds = 0, carry_on_order(self.scenario)
+        self.fleet_size = self.scenario.settings.fleet_size
+        self.action_space = spaces.MultiDiscrete([self.bounds[1] + 1] * self.fleet_size)
+        self.observation_space = spaces.Dict(_boxes(self.scenario))
 
-    def step(self, sim: Sim, action: Any) -> tuple[dict[str, Any], Outcome]:
-        orders = self.read(action)
-        view = self._new_view()
-        outcome = targets_step(sim, orders, view)
-        return view._asdict(), outcome
+    def new_controller(self, action: NDArray[Any], observation: Any) -> TargetsController:
+        return TargetsController(action, **_UNOBSERVED | observation)
 
     def read(self, action: Any) -> Ints:
-        """Check an action and return it as int64."""
-        carry_on = carry_on_order(self.scenario)
+        carry_on = self.bounds[1]
         try:
             orders = np.asarray(action).astype(np.int64, casting="same_kind")
             valid = orders.shape == (self.fleet_size,) and _all_within(orders, carry_on)
@@ -80,46 +99,33 @@ class Targets(Mode):
             )
         return orders
 
-    def _new_view(self) -> View:
-        return View._make([np.zeros(shape, dtype) for shape, dtype in self._layout])
-
 
 def _boxes(scenario: Scenario) -> dict[str, Any]:
     settings = scenario.settings
-    window_s = settings.decision_period_s + settings.match_tolerance_s
-    fleet, slots = settings.fleet_size, _request_slots(scenario, window_s)
+    vehicles, slots = settings.fleet_size, scenario.request_slots
     last_node, extent_m = scenario.city.roads.node_count - 1, scenario.xy_m.max() + 1
 
     def box(size: int, high: float, dtype: Any = np.float32) -> spaces.Box:
         return spaces.Box(0, dtype(high), (size,), dtype)
 
+    service = {
+        "vehicle_free_in_s": box(vehicles, LONGEST_BUSY_S),
+        "vehicle_riders": box(vehicles, settings.seats, np.int32),
+    }
     return {
         "time_s": box(1, scenario.forecast.duration_s),
-        "speed_mps": box(1, (settings.speed_kmh or scenario.city.speed.free_kmh) / 3.6),
-        "vehicle_state": box(fleet, CARRYING, np.int32),
-        "vehicle_node": box(fleet, last_node, np.int32),
-        "vehicle_to_go_m": box(fleet, 2 * MAX_ROUTE_M),
-        "vehicle_target": box(fleet, last_node, np.int32),
-        "vehicle_x_m": box(fleet, extent_m),
-        "vehicle_y_m": box(fleet, extent_m),
+        "speed_mps": box(1, scenario.rules.top_speed_mps),
+        "vehicle_state": box(vehicles, CARRYING, np.int32),
+        "vehicle_node": box(vehicles, last_node, np.int32),
+        "vehicle_to_go_m": box(vehicles, 2 * MAX_ROUTE_M),
+        "vehicle_target": box(vehicles, last_node, np.int32),
+        "vehicle_x_m": box(vehicles, extent_m),
+        "vehicle_y_m": box(vehicles, extent_m),
         "request_status": box(slots, CANCELLED, np.int32),
         "request_origin": box(slots, last_node, np.int32),
         "request_destination": box(slots, last_node, np.int32),
-        "request_age_s": box(slots, window_s),
-    }
-
-
-def _request_slots(scenario: Scenario, window_s: int) -> int:
-    """Return more slots than one window's requests fill, but for a chance of about 1e-15."""
-    forecast = scenario.forecast
-    expected, recorded = scenario.settings.surge_per_hour * window_s / 3600, 0
-    if forecast.recorded is None:
-        expected += forecast.per_hour.max() * min(window_s, forecast.duration_s) / 3600
-    else:
-        time_s = forecast.recorded.time_s
-        ends = np.searchsorted(time_s, time_s + window_s, side="right")
-        recorded = int((ends - np.arange(len(time_s))).max())
-    return recorded + math.ceil(expected + 8 * math.sqrt(expected)) + 16
+        "request_age_s": box(slots, settings.decision_period_s + settings.match_tolerance_s),
+    } | (service if settings.observe_service else {})
 
 
 @kernel
@@ -130,51 +136,25 @@ def _all_within(orders: Ints, highest: int) -> bool:
     return within
 
 
-@kernel
-def targets_step(sim: Sim, orders: Ints, view: View) -> Outcome:
-    tally, nodes = sim.tally[0], len(sim.xy_m)
-    for index in range(len(orders)):
-        if orders[index] <= nodes and sim.vehicles[index].state == IDLE:
-            if orders[index] == nodes:
-                hold(sim, index)
-            else:
-                send(sim, index, orders[index])
-    start = tally.period
-    while tally.period < start + sim.rules[0].periods_per_step and not tally.over:
-        run_period(sim)
-    fill_view(sim, view)
-    return costs_since_s(sim, start), 0.0, tally.over
-
-
-@kernel
-def fill_view(sim: Sim, view: View) -> None:
-    view.time_s[0] = min(sim.tally[0].time_s, sim.rules[0].duration_s)
-    view.speed_mps[0] = sim.tally[0].speed_mps
-    for index in range(len(sim.vehicles)):
-        _show_vehicle(sim, index, view)
-    _show_requests(sim, view)
-
-
 @inline_kernel
-def _show_vehicle(sim: Sim, index: int, view: View) -> None:
-    vehicle = sim.vehicles[index]
-    node, target, to_go_m = vehicle.node, vehicle.target, vehicle.to_go_m
-    if vehicle.state == IDLE:
-        x_m, y_m = idle_position_m(sim, vehicle)
+def _show_vehicle(sim: Sim, index: int, view: TargetsController) -> None:
+    node, to_go_m, free_in_s = fleet.comes_free(sim, index)
+    if fleet.is_idle(sim, index):
+        target, (x_m, y_m) = fleet.target(sim, index), fleet.idle_position_m(sim, index)
     else:
-        request = sim.requests[vehicle.request]
-        node = target = request.destination
-        to_go_m += request.trip_m * (vehicle.state == ASSIGNED)
-        x_m, y_m = sim.xy_m[node, 0], sim.xy_m[node, 1]
-    view.vehicle_state[index], view.vehicle_node[index] = vehicle.state, node
+        target, x_m, y_m = node, sim.xy_m[node, 0], sim.xy_m[node, 1]
+    view.vehicle_state[index], view.vehicle_node[index] = fleet.state(sim, index), node
     view.vehicle_target[index], view.vehicle_to_go_m[index] = target, to_go_m
     view.vehicle_x_m[index], view.vehicle_y_m[index] = max(x_m, 0.0), max(y_m, 0.0)
+    if len(view.vehicle_riders):
+        view.vehicle_free_in_s[index] = min(free_in_s, LONGEST_BUSY_S)
+        view.vehicle_riders[index] = fleet.riders_aboard(sim, index)
 
 
 @inline_kernel
-def _show_requests(sim: Sim, view: View) -> None:
+def _show_requests(sim: Sim, view: TargetsController) -> None:
     """Show every request that can have been waiting during the last step."""
-    rules, tally = sim.rules[0], sim.tally[0]
+    rules, tally = sim.rules, sim.tally[0]
     window_s = rules.control_period_s * rules.periods_per_step + rules.match_tolerance_s
     for slot in range(len(view.request_status)):
         status, origin, destination, age_s = UNISSUED, 0, 0, 0

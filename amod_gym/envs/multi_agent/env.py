@@ -13,12 +13,13 @@ from pettingzoo import ParallelEnv
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError
 from ...city.catalogue import CityLike
-from ...sim.state import IDLE
+from ...sim.clock import run_step
+from ...sim.fleet.whereabouts import idle_vehicles
 from .. import summary
-from ..env import CANCEL_TERM, DISTANCE_TERM, WAITING_TERM, AMoDEnv
+from ..env import CANCEL_TERM, DETOUR_TERM, DISTANCE_TERM, WAITING_TERM, AMoDEnv
 from ..reward import REWARD_SCALE_S, final_info
 from .observation import FEATURES, new_observer, observe
-from .orders import HOLD, Action, new_control, step_fleet
+from .orders import HOLD, Action, new_control
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         """Start an episode. ``options`` is unused, but PettingZoo requires that it be accepted."""
         self._single.reset(seed=seed)
-        self._orders[:] = HOLD
+        self.scenario, self._orders[:] = self._single.scenario, HOLD
         self.agents = list(self.possible_agents)
         return self._observe(), {agent: {} for agent in self.agents}
 
@@ -75,12 +76,14 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
         sim, agents = self._single.sim, self.possible_agents
         if not self.agents:
             raise ResetNeeded("The episode has ended: call reset() before the next step.")
-        chosen, distance_s = self._read(actions), np.zeros(len(agents))
-        costs_s, over = step_fleet(sim, self._control, self._orders, chosen, distance_s)
-        waiting_s, cancel_s = costs_s[0] / len(agents), costs_s[1] / len(agents)
-        rewards = -(waiting_s + cancel_s + distance_s) / REWARD_SCALE_S
+        self._control.actions[:] = self._read(actions)
+        costs_s, _, over = run_step(sim, self._control)
+        waiting_s, cancel_s, _, detour_s = (cost_s / len(agents) for cost_s in costs_s)
+        distance_s = self._control.distance_cost_s
+        rewards = -(waiting_s + cancel_s + distance_s + detour_s) / REWARD_SCALE_S
+        shared = {WAITING_TERM: waiting_s, CANCEL_TERM: cancel_s, DETOUR_TERM: detour_s}
         infos: ByAgent = {
-            agent: {WAITING_TERM: waiting_s, CANCEL_TERM: cancel_s, DISTANCE_TERM: own_s}
+            agent: shared | {DISTANCE_TERM: own_s}
             for agent, own_s in zip(agents, distance_s.tolist(), strict=True)
         }
         if over:
@@ -107,6 +110,10 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
         """Return one row for each request issued so far."""
         return self._single.request_table()
 
+    def vehicle_table(self) -> "pd.DataFrame":
+        """Return one row for each vehicle: its state, its riders and its odometers."""
+        return self._single.vehicle_table()
+
     def time_series(self) -> "pd.DataFrame":
         """Return the fleet's states and running totals after each control period so far."""
         return self._single.time_series()
@@ -118,13 +125,16 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._single.close()
 
     def _make_tables(self) -> None:
-        self._control, self._observer = new_control(self.scenario), new_observer(self.scenario)
+        self._control, self._observer = (
+            new_control(self.scenario, self._orders),
+            new_observer(self.scenario),
+        )
 
     def _observe(self) -> ByAgent:
         agents = self.possible_agents
         seen = np.zeros((len(agents), FEATURES), np.float32)
         masks = np.zeros((len(agents), ACTIONS), np.int8)
-        observe(self._single.sim, self._control, self._observer, self._orders, seen, masks)
+        observe(self._single.sim, self._control, self._observer, seen, masks)
         return {
             agent: {"observation": observation, "action_mask": mask}
             for agent, observation, mask in zip(agents, seen, masks, strict=True)
@@ -148,7 +158,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
                 raise AmodError(
                     f"There is no agent {name!r}. They are {agents[0]} to {agents[-1]}."
                 )
-        for index in np.flatnonzero(self._single.sim.vehicles["state"] == IDLE):
+        for index in idle_vehicles(self._single.sim):
             if agents[index] not in actions:
                 raise AmodError(f"{agents[index]} needs an action. Only busy ones may be left out.")
 

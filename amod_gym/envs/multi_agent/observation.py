@@ -1,16 +1,16 @@
 """What each vehicle sees: itself, the clock, and its surroundings out to twice ``radius_m``."""
 
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.jit import inline_kernel, inner_kernel, kernel
+from ...base.structs import Struct
 from ...control.steering import partition
-from ...sim.fleet import idle_position_m
+from ...sim.fleet import queries as fleet
 from ...sim.scenario import Scenario
-from ...sim.state import ASSIGNED, CARRYING, IDLE, Sim
+from ...sim.state import ASSIGNED, CARRYING, Sim
 from ..summary import HALF_LOAD_PER_HOUR, RECENT_S, relative_demand
 from .orders import CENTROID, FIRST_HEADING, HEADINGS, HOLD, NOWHERE, Control, heading_target
 
@@ -43,7 +43,7 @@ class Feature(IntEnum):
 FEATURES = Feature.REQUESTS_AHEAD + HEADINGS
 
 
-class Observer(NamedTuple):
+class Observer(Struct):
     """Tables and working memory. Vehicles are chained in buckets as wide as they can see."""
 
     radius_m: float
@@ -72,13 +72,11 @@ def new_observer(scenario: Scenario) -> Observer:
 
 
 @kernel
-def observe(
-    sim: Sim, control: Control, observer: Observer, orders: Ints, out: Floats, masks: Ints
-) -> None:
+def observe(sim: Sim, control: Control, observer: Observer, out: Floats, masks: Ints) -> None:
     """Fill (vehicles, FEATURES) observations and (vehicles, actions) masks, both given as zeros."""
     for index in range(len(out)):
         _see_self(sim, control, observer, index, out[index])
-        _allow(sim, control, index, orders[index], masks[index])
+        _allow(sim, control, index, masks[index])
     sites = control.steering.sites
     for site in sites[: partition(sim, control.steering, False)]:
         _see_node(
@@ -89,14 +87,17 @@ def observe(
 
 @inner_kernel
 def _see_self(sim: Sim, control: Control, observer: Observer, index: int, out: Floats) -> None:
-    tally, vehicle = sim.tally[0], sim.vehicles[index]
+    tally, state = sim.tally[0], fleet.state(sim, index)
     outlook, node = sim.outlook[tally.period], _stand(sim, observer, index, out)
-    out[Feature.CLOCK.value] = min(tally.time_s / sim.rules[0].duration_s, 1.0)
-    load = _squash(outlook.per_hour / len(sim.vehicles), HALF_LOAD_PER_HOUR)
+    out[Feature.CLOCK.value] = min(tally.time_s / sim.rules.duration_s, 1.0)
+    load = _squash(outlook.per_hour / fleet.size(sim), HALF_LOAD_PER_HOUR)
     out[Feature.EXPECTED_LOAD.value] = load
-    out[Feature.IDLE.value], out[Feature.HELD.value] = vehicle.state == IDLE, vehicle.held
-    out[Feature.ASSIGNED.value] = vehicle.state == ASSIGNED
-    out[Feature.CARRYING.value] = vehicle.state == CARRYING
+    out[Feature.IDLE.value], out[Feature.HELD.value] = (
+        fleet.is_idle(sim, index),
+        fleet.is_held(sim, index),
+    )
+    out[Feature.ASSIGNED.value] = state == ASSIGNED
+    out[Feature.CARRYING.value] = state == CARRYING
     for axis in range(2):
         from_centre_m = 2 * observer.xy_m[index, axis] - observer.extent_m[axis]
         out[Feature.PLACE.value + axis] = _clip(from_centre_m / max(observer.extent_m[axis], 1.0))
@@ -111,18 +112,14 @@ def _see_self(sim: Sim, control: Control, observer: Observer, index: int, out: F
 @inline_kernel
 def _stand(sim: Sim, observer: Observer, index: int, out: Floats) -> int:
     """Place a vehicle's viewpoint, show where it is bound, and return its node."""
-    vehicle = sim.vehicles[index]
-    if vehicle.state == IDLE:
-        observer.xy_m[index, 0], observer.xy_m[index, 1] = idle_position_m(sim, vehicle)
-        _see_node(sim, observer, index, vehicle.target, out[Feature.TARGET.value :])
-        return int(vehicle.node)
-    request = sim.requests[vehicle.request]
-    node = request.destination
-    to_go_m = vehicle.to_go_m + request.trip_m * (vehicle.state == ASSIGNED)
-    busy_s = to_go_m / max(sim.tally[0].speed_mps, 1e-6)
+    if fleet.is_idle(sim, index):
+        observer.xy_m[index, 0], observer.xy_m[index, 1] = fleet.idle_position_m(sim, index)
+        _see_node(sim, observer, index, fleet.target(sim, index), out[Feature.TARGET.value :])
+        return fleet.next_node(sim, index)
+    node, _, busy_s = fleet.comes_free(sim, index)
     out[Feature.BUSY_FOR.value] = _squash(busy_s, HALF_BUSY_S)
     observer.xy_m[index, 0], observer.xy_m[index, 1] = sim.xy_m[node, 0], sim.xy_m[node, 1]
-    return int(node)
+    return node
 
 
 @inline_kernel
@@ -132,13 +129,12 @@ def _see_node(sim: Sim, observer: Observer, index: int, node: int, out: Floats) 
 
 
 @inline_kernel
-def _allow(sim: Sim, control: Control, index: int, order: int, mask: Ints) -> None:
-    vehicle = sim.vehicles[index]
+def _allow(sim: Sim, control: Control, index: int, mask: Ints) -> None:
     mask[HOLD] = 1
-    if vehicle.state == IDLE:
+    if fleet.is_idle(sim, index):
         mask[CENTROID] = 1
         for action in range(FIRST_HEADING, len(mask)):
-            mask[action] = heading_target(control, vehicle, order, action) != NOWHERE
+            mask[action] = heading_target(sim, control, index, action) != NOWHERE
 
 
 @inner_kernel
@@ -146,7 +142,7 @@ def _see_others(sim: Sim, observer: Observer, out: Floats) -> None:
     _fill_buckets(observer)
     idle, requests = Feature.IDLE_AHEAD.value, Feature.REQUESTS_AHEAD.value
     for index in range(len(out)):
-        if sim.vehicles[index].state == IDLE:
+        if fleet.is_idle(sim, index):
             _count(observer, observer.xy_m[index], index, out, idle)
     tally = sim.tally[0]
     for index in range(tally.issued - 1, -1, -1):

@@ -1,20 +1,20 @@
 """Each vehicle's own order, and one step of the fleet under them."""
 
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.arrays import Floats, Ints, Record
-from ...base.jit import inline_kernel, inner_kernel, kernel
-from ...city.routing.queries import distance_m
+from ...base.arrays import Floats, Ints
+from ...base.jit import inline_kernel, inner_kernel
+from ...base.structs import kernel_method
 from ...control.steering import Steering, new_steering, partition
-from ...sim.clock import run_period
-from ...sim.fleet import hold, send
-from ...sim.metrics import Costs, costs_since_s
+from ...sim.clock import Controller
+from ...sim.fleet import queries as fleet
+from ...sim.fleet.orders import hold, send
 from ...sim.scenario import Scenario
-from ...sim.state import IDLE, Sim
+from ...sim.state import Sim
+from .distances import charge_distances, note_routes
 
 
 class Action(IntEnum):
@@ -33,17 +33,43 @@ NOWHERE = -1
 NEAR_AIM = 8  # nodes around the point aimed at that may stand for it
 
 
-class Control(NamedTuple):
-    """Tables and working memory. It holds nothing that results depend on."""
-
+class Control(Controller):
+    orders: Ints  # (vehicles,) the action that each idle vehicle stands under
+    actions: Ints  # (vehicles,) for this step
+    distance_cost_s: Floats  # (vehicles,) of this step
     steering: Steering
     ahead: Ints  # (nodes, headings) where each heading leads from each node, or NOWHERE
-    route_m: Floats  # (vehicles,) how far each drives while idle in this control period
+    noted_m: Floats  # (vehicles,) working memory
+
+    @kernel_method
+    def begin(self, sim: Sim) -> None:
+        for index in range(len(self.orders)):
+            self.distance_cost_s[index] = 0.0
+            if fleet.is_idle(sim, index):
+                self.orders[index] = _take_order(sim, self, index, self.actions[index])
+
+    @kernel_method
+    def before_period(self, sim: Sim) -> None:
+        """Algorithm 1. Every idle vehicle has a cell, whatever its own order."""
+        for site in self.steering.sites[: partition(sim, self.steering, False)]:
+            if self.orders[site.vehicle] == CENTROID:
+                send(sim, site.vehicle, site.target)
+        note_routes(sim, self.noted_m)
+
+    @kernel_method
+    def after_period(self, sim: Sim) -> None:
+        charge_distances(sim, self.noted_m, self.distance_cost_s)
 
 
-def new_control(scenario: Scenario) -> Control:
-    ahead = heading_targets(scenario.xy_m, scenario.settings.radius_m)
-    return Control(new_steering(scenario), ahead, np.zeros(scenario.settings.fleet_size))
+def new_control(scenario: Scenario, orders: Ints) -> Control:
+    return Control(
+        orders=orders,
+        actions=np.zeros_like(orders),
+        distance_cost_s=np.zeros(len(orders)),
+        steering=new_steering(scenario),
+        ahead=heading_targets(scenario.xy_m, scenario.settings.radius_m),
+        noted_m=np.zeros(len(orders)),
+    )
 
 
 def heading_targets(xy_m: Floats, reach_m: float) -> Ints:
@@ -60,83 +86,25 @@ def heading_targets(xy_m: Floats, reach_m: float) -> Ints:
 
 
 @inline_kernel
-def heading_target(control: Control, vehicle: Record, order: int, action: int) -> int:
-    """Return where a heading would send an idle vehicle whose standing order is ``order``.
+def heading_target(sim: Sim, control: Control, index: int, action: int) -> int:
+    """Return where a heading would send an idle vehicle.
 
     A repeated heading keeps its target: aiming afresh at each corner could go round in circles.
     """
-    if action == order and vehicle.node != vehicle.target:
-        return int(vehicle.target)
-    return int(control.ahead[vehicle.node, action - FIRST_HEADING])
-
-
-@kernel
-def step_fleet(
-    sim: Sim, control: Control, orders: Ints, actions: Ints, distance_cost_s: Floats
-) -> tuple[Costs, bool]:
-    """Update the standing ``orders``, run one step, and add up each vehicle's cost of distance."""
-    for index in range(len(orders)):
-        if sim.vehicles[index].state == IDLE:
-            orders[index] = _take_order(sim, control, index, orders[index], actions[index])
-    tally = sim.tally[0]
-    start = tally.period
-    while tally.period < start + sim.rules[0].periods_per_step and not tally.over:
-        _follow_centroids(sim, control.steering, orders)
-        _measure_routes(sim, control.route_m)
-        run_period(sim)
-        _charge_distances(sim, control.route_m, distance_cost_s)
-    return costs_since_s(sim, start), tally.over
+    node, target = fleet.next_node(sim, index), fleet.target(sim, index)
+    if action == control.orders[index] and node != target:
+        return target
+    return int(control.ahead[node, action - FIRST_HEADING])
 
 
 @inner_kernel
-def _take_order(sim: Sim, control: Control, index: int, order: int, action: int) -> int:
+def _take_order(sim: Sim, control: Control, index: int, action: int) -> int:
     if action == CENTROID:
         return CENTROID
     if action != HOLD:
-        target = heading_target(control, sim.vehicles[index], order, action)
+        target = heading_target(sim, control, index, action)
         if target != NOWHERE:
             send(sim, index, target)
             return action
     hold(sim, index)
     return HOLD
-
-
-@inner_kernel
-def _follow_centroids(sim: Sim, steering: Steering, orders: Ints) -> None:
-    """Algorithm 1. Every idle vehicle has a cell, whatever its own order."""
-    for site in steering.sites[: partition(sim, steering, False)]:
-        if orders[site.vehicle] == CENTROID:
-            send(sim, site.vehicle, site.target)
-
-
-@inner_kernel
-def _measure_routes(sim: Sim, route_m: Floats) -> None:
-    """Note how far each idle vehicle is set to drive in the coming control period."""
-    rules, tally = sim.rules[0], sim.tally[0]
-    reach_m = tally.speed_mps * min(rules.control_period_s, rules.duration_s - tally.time_s)
-    for index in range(len(route_m)):
-        vehicle, to_go_m = sim.vehicles[index], 0.0
-        if vehicle.state == IDLE:
-            to_go_m = vehicle.to_go_m
-            if to_go_m < reach_m and vehicle.node != vehicle.target:
-                to_go_m += distance_m(sim.routes, vehicle.node, vehicle.target)
-        route_m[index] = min(to_go_m, reach_m)
-
-
-@inner_kernel
-def _charge_distances(sim: Sim, route_m: Floats, cost_s: Floats) -> None:
-    """Share the last control period's cost of distance among those who drove it.
-
-    The simulator keeps only the fleet's total. The shares are exact where the speed is steady.
-    """
-    period = sim.tally[0].period - 1
-    before = sim.log[period]
-    for request in sim.requests[before.oldest_waiting : sim.tally[0].issued]:
-        if request.matched_s >= before.time_s:  # a match cuts a route short
-            driven_m = (request.matched_s - before.time_s) * before.speed_mps
-            route_m[request.vehicle] = min(route_m[request.vehicle], driven_m)
-    total_m = route_m.sum()
-    if total_m > 0:
-        cost_s_per_m = costs_since_s(sim, period)[2] / total_m
-        for index in range(len(cost_s)):
-            cost_s[index] += cost_s_per_m * route_m[index]

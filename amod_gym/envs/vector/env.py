@@ -8,19 +8,21 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space, create_empty_array
+from gymnasium.vector.utils import batch_space
 from joblib import cpu_count
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import AmodError
+from ...base.structs import address_of
 from ...city.catalogue import CityLike, open_city
+from ...sim.clock import observe
+from ...sim.episode import resume_episode, start_episode, state_of
 from ...sim.scenario import Scenario
 from ...sim.settings import Settings
 from ...sim.state import Sim
 from ..modes import new_mode
 from ..reward import COST_TERMS, REWARD_SCALE_S, final_info
-from .batches import BATCHES
-from .kernels import OUTCOME, new_members, store_member
+from .members import MEMBER, read_actions, step_members
 from .threads import BatchThreads
 
 if TYPE_CHECKING:
@@ -59,6 +61,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         self.scenario = Scenario(self.city, self.settings)
         self._rngs = [np.random.default_rng() for _ in range(self.num_envs)]
         self._over = np.zeros(self.num_envs, bool)
+        self._days = [self.scenario] * self.num_envs
         self._equip()
         self.single_action_space = self._mode.action_space
         self.single_observation_space = self._mode.observation_space
@@ -67,11 +70,10 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _equip(self) -> None:
         """Make the parts that a copy does not carry."""
-        self._mode = new_mode(self.scenario)
-        self._batch = BATCHES[type(self._mode)](self._mode, self.num_envs)
-        self._memory = [self._batch.new_memory() for _ in range(self.num_envs)]
+        self._mode = new_mode(self.scenario, self.num_envs)
         self._sims: dict[int, Sim] = {}
-        self._members: Any = None
+        self._members = np.zeros(self.num_envs, MEMBER)
+        self._members["controller"] = list(map(address_of, self._mode.controllers))
         self._threads = BatchThreads(self.num_threads)
         self._viewer: Viewer | None = None
 
@@ -86,20 +88,18 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         for index in indices:
             self._rngs[index] = rngs.get(index, self._rngs[index])
             self._start(index)
-        observations = self._new_observations()
-        for index in range(self.num_envs):
-            self._observe(index, observations)
-        return observations, {}
+        return self._mode.observation(None), {}
 
     def step(self, actions: Any) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         self._require_episodes()
         running, ended = ~self._over, self._over.nonzero()[0].tolist()
         if ended and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"Members {ended} have ended: reset them by options['reset_mask'].")
-        observations, outcomes = self._advance(running.nonzero()[0], self._batch.read(actions))
-        costs_s = [outcomes[term].copy() for term in COST_TERMS]
-        rewards = -(costs_s[0] + costs_s[1] + costs_s[2] + costs_s[3]) / REWARD_SCALE_S
-        terminated = outcomes["over"].copy()
+        self._mode.actions[:] = read_actions(self._mode, actions)
+        self._advance(running.nonzero()[0])
+        costs_s = [self._members[term].copy() for term in COST_TERMS]
+        rewards = -sum(costs_s[1:], costs_s[0]) / REWARD_SCALE_S
+        terminated = self._members["over"].copy()
         self._over = terminated.copy()
         finished = terminated.nonzero()[0].tolist()
         infos: dict[str, Any] = {}
@@ -108,7 +108,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
             for index in finished:
                 last = {term: float(s[index]) for term, s in zip(COST_TERMS, costs_s, strict=True)}
                 final = {
-                    "final_obs": self._mode.observe(self._sims[index]),
+                    "final_obs": self._mode.observation(index),
                     "final_info": last | final_info(self._sims[index]),
                 }
                 self._add_info(infos, final, index)
@@ -120,7 +120,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
                 infos[term], infos[f"_{term}"] = cost_s * running, running.copy()
         for index in ended:
             self._start(index)
-            self._observe(index, observations)
+        observations = self._mode.observation(None)
         return observations, rewards, terminated, np.zeros(self.num_envs, bool), infos
 
     def render(self) -> Any:
@@ -137,41 +137,25 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
     def close_extras(self, **kwargs: Any) -> None:
         self._threads.close()
 
-    def _advance(self, indices: Ints, actions: Any) -> tuple[Any, Any]:
-        observations, outcomes = self._new_observations(), np.zeros(self.num_envs, OUTCOME)
-        arguments = (outcomes, *self._batch.arguments(actions, observations))
+    def _advance(self, indices: Ints) -> None:
+        for term in (*COST_TERMS, "over"):
+            self._members[term] = 0
         count, shares = len(indices), self.num_threads
 
         def run(share: int) -> None:
             mine = indices[count * share // shares : count * (share + 1) // shares]
-            self._batch.step(self._members, mine, *arguments)
+            step_members(self._members, mine, self._sims[0], self._mode.controllers[0])
 
         self._threads.run(run)
-        return observations, outcomes
 
     def _start(self, index: int) -> None:
-        self._store(index, self.scenario.start(self._rngs[index]))
+        self._days[index], sim = start_episode(self.scenario, self._rngs[index])
+        self._store(index, sim)
         self._over[index] = False
 
     def _store(self, index: int, sim: Sim) -> None:
-        self._sims[index], member = sim, (sim, *self._memory[index])
-        if self._members is None:
-            self._members = new_members(member, self.num_envs)
-        store_member(self._members, index, member)
-
-    def _new_observations(self) -> Any:
-        space: Any = self.observation_space
-        if space.shape:
-            return np.empty(space.shape, space.dtype)
-        return create_empty_array(self.single_observation_space, self.num_envs, np.empty)
-
-    def _observe(self, index: int, observations: Any) -> None:
-        observation = self._mode.observe(self._sims[index])
-        if isinstance(observation, dict):
-            for name, values in observation.items():
-                observations[name][index] = values
-        else:
-            observations[index] = observation
+        self._sims[index], self._members["sim"][index] = sim, address_of(sim)
+        observe(sim, self._mode.controllers[index])
 
     def _require_episodes(self) -> None:
         if len(self._sims) < self.num_envs:
@@ -195,15 +179,15 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         return [int(one) if isinstance(one, Integral) else one for one in seed]
 
     def __getstate__(self) -> dict[str, Any]:
-        made_again = {"_mode", "_batch", "_memory", "_members", "_threads", "_viewer"}
+        made_again = {"_mode", "_members", "_threads", "_viewer"}
         state = {name: value for name, value in vars(self).items() if name not in made_again}
-        return state | {"_sims": {i: sim._replace(routes=None) for i, sim in self._sims.items()}}  # type: ignore[arg-type]
+        return state | {"_sims": {index: state_of(sim) for index, sim in self._sims.items()}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._equip()
-        for index, sim in state["_sims"].items():
-            self._store(index, sim._replace(routes=self.scenario.router.new_routes()))
+        for index, arrays in state["_sims"].items():
+            self._store(index, resume_episode(self._days[index], arrays))
 
 
 def _count(name: str, value: Any) -> int:

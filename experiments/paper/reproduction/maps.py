@@ -38,10 +38,10 @@ def figure_9(study):
 
 def _trajectories(study, name, title, steps, close_up=False, **settings):
     env = study.env(demand_per_hour=0, **settings)
+    if close_up:
+        env = study.env(demand_per_hour=0, start_nodes=_near_the_peak(env.unwrapped), **settings)
     env.reset(seed=0)
     core = env.unwrapped
-    if close_up:
-        _start_near_the_peak(core)
     history = np.array(list(_watch(env, steps[-1])))
     figure = study.figure(title, *((12, 3.9) if close_up else (10, 7.4)))
     grid = figure.subplots(*((1, 4) if close_up else (2, 2)))
@@ -54,12 +54,11 @@ def _trajectories(study, name, title, steps, close_up=False, **settings):
     study.save(name, figure)
 
 
-def _start_near_the_peak(core):
+def _near_the_peak(core):
     xy_m, peak = core.city.roads.xy_m, core.scenario.forecast.patterns[0].origin_p.argmax()
     away_m = np.linalg.norm(xy_m - xy_m[peak], axis=1)
-    vehicles, near = core.sim.vehicles, np.flatnonzero(away_m < 2200)
-    nodes = np.random.default_rng(0).choice(near, len(vehicles), replace=False)
-    vehicles["node"] = vehicles["last_node"] = vehicles["target"] = nodes
+    near = core.city.roads.node_ids[away_m < 2200]
+    return np.random.default_rng(0).choice(near, core.settings.fleet_size, replace=False)
 
 
 def _watch(env, steps):

@@ -2,38 +2,46 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..city import Trips
-from .forecast import HOUR_S, Forecast, Pattern
-from .settings import Settings
+from ...base.arrays import Floats, Ints
+from ...city import Trips
+from ..settings import Settings
+from .forecast import Forecast, Pattern
+from .replay import HOUR_S
 
 SURGE_SPREAD_M = 500.0
 REDRAWS = 20
 
+Columns = tuple[Ints, Ints, Ints]
 
-def draw_trips(forecast: Forecast, settings: Settings, rng: np.random.Generator) -> Trips:
+
+def draw_trips(
+    forecast: Forecast, recorded: Trips | None, settings: Settings, rng: np.random.Generator
+) -> Trips:
     """Return an episode's requests in order of time. A surge leaves the others as they were."""
     usual_rng, surge_rng = rng.spawn(2)
-    if forecast.recorded is None:
-        trips = _poisson_trips(forecast, usual_rng)
+    if recorded is None:
+        trips = poisson_trips(forecast, usual_rng, 0, forecast.duration_s)
     else:
-        kept = usual_rng.random(len(forecast.recorded.time_s)) < settings.replay_share
-        trips = Trips(*(column[kept] for column in _columns(forecast.recorded)))
+        kept = usual_rng.random(len(recorded.time_s)) < settings.replay_share
+        trips = Trips(*(column[kept] for column in _columns(recorded)))
     if settings.surge_per_hour == 0:
         return trips
     surge = _surge(forecast, settings.surge_per_hour, surge_rng)
-    both = [np.concatenate(pair) for pair in zip(_columns(trips), _columns(surge), strict=True)]
+    both = [np.concatenate(pair) for pair in zip(_columns(trips), surge, strict=True)]
     order = np.argsort(both[0], kind="stable")
     return Trips(*(column[order] for column in both))
 
 
-def _columns(trips: Trips) -> tuple[Ints, Ints, Ints]:
+def _columns(trips: Trips) -> Columns:
     return trips.time_s, trips.origin, trips.destination
 
 
-def _poisson_trips(forecast: Forecast, rng: np.random.Generator) -> Trips:
-    hours = np.repeat(np.arange(len(forecast.per_hour)), rng.poisson(forecast.per_hour))
+def poisson_trips(forecast: Forecast, rng: np.random.Generator, from_s: int, until_s: int) -> Trips:
+    """Draw the requests of part of the day from the forecast."""
+    hours = np.arange(from_s // HOUR_S, -(-until_s // HOUR_S))
+    hours = np.repeat(hours, rng.poisson(forecast.per_hour[hours]))
     time_s = np.sort(hours * HOUR_S + rng.integers(HOUR_S, size=len(hours)))
+    time_s = time_s[(from_s <= time_s) & (time_s < until_s)]
     origin, destination = np.empty((2, len(time_s)), np.int32)
     pattern_index = forecast.pattern_index(time_s)
     for index in np.unique(pattern_index):
@@ -43,7 +51,7 @@ def _poisson_trips(forecast: Forecast, rng: np.random.Generator) -> Trips:
     return Trips(time_s, origin, destination)
 
 
-def _surge(forecast: Forecast, per_hour: float, rng: np.random.Generator) -> Trips:
+def _surge(forecast: Forecast, per_hour: float, rng: np.random.Generator) -> Columns:
     """An hour's crowd at a random time, around a node drawn from where demand is low."""
     length_s = min(HOUR_S, forecast.duration_s)
     start_s = int(rng.integers(forecast.duration_s - length_s + 1))
@@ -53,7 +61,7 @@ def _surge(forecast: Forecast, per_hour: float, rng: np.random.Generator) -> Tri
     count = int(rng.poisson(per_hour * length_s / HOUR_S))
     origin = _draw_nodes(nearness, count, rng)
     time_s = start_s + rng.integers(length_s, size=count)
-    return Trips(time_s, origin, _draw_destinations(pattern, origin, rng))
+    return time_s, origin, _draw_destinations(pattern, origin, rng)
 
 
 def _draw_nodes(weights: Floats, count: int, rng: np.random.Generator) -> Ints:

@@ -1,0 +1,1 @@
+"""Requests: those that are expected, those that were recorded, and those that come."""
