@@ -11,3 +11,4 @@ class CVRGraph(CVR):
     """
 
     env_kwargs = {"action_mode": "hold_count", "coverage": "graph"}  # noqa: RUF012
+    version = 2

@@ -179,10 +179,11 @@ class Simulator:
         )
         radius_m = self.settings.radius_m
         cells = graph_cells(self.distances_m, self.node_phi, nodes, to_go_m, radius_m)
+        taken = {node for node, left_m in zip(nodes, to_go_m, strict=True) if left_m < 0.5}
         for vehicle, (_, centroid, *moments) in zip(idle, cells, strict=True):
             if centroid is None and vehicle.left == 0:
-                exits = np.flatnonzero(self.link_m[vehicle.node])
-                centroid = exits[vehicle.number % len(exits)]
+                exits = np.roll(np.flatnonzero(self.link_m[vehicle.node]), -vehicle.number)
+                centroid = next((node for node in exits if node not in taken), None)
             yield vehicle.node if centroid is None else centroid, *moments
 
     def _run_second(self):

@@ -136,6 +136,7 @@ class Settings:
         touched = {
             "standing orders no longer escape non-compliance": self.noncompliant_share > 0,
             "a replay's forecast no longer comes from the replayed trips": self.replay,
+            "on the graph, a vehicle steps aside only to a vacant node": self.coverage == "graph",
         }
         return tuple(correction for correction, applies in touched.items() if applies)
 

@@ -91,6 +91,22 @@ def test_vehicles_on_one_node_spread_out(coverage):
     assert np.diff(np.sort(env.unwrapped.sim.vehicles["node"])).min() >= 3
 
 
+@pytest.mark.parametrize(("others", "target"), [([], 3), ([3], 1), ([1], 3), ([1, 3], 2)])
+def test_the_second_vehicle_on_a_node_steps_aside_only_to_a_vacant_one(others, target):
+    find, _ = placer(street(np.arange(5) * 100, [(0, 0, 1)]), coverage="graph")
+    assert find(node=[2, 2, *others])["target"][1] == target
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+@pytest.mark.parametrize("fleet_size", [100, 400])
+def test_with_no_riders_a_crowded_fleet_comes_to_rest_on_the_graph(one_way, fleet_size):
+    town = random_town(0, nodes=120, one_way=one_way)
+    quiet = {"demand_per_hour": (0, 0), "decision_period_s": 3600, "speed_kmh": 30}
+    env = make(town, fleet_size=fleet_size, coverage="graph", **quiet)
+    env.reset(seed=0)
+    assert [env.step(0)[-1]["distance_cost_s"] > 0 for _ in range(2)] == [True, False]
+
+
 @given(st.integers(0, 999), st.floats(-3000, 9000), st.floats(-3000, 9000))
 def test_nearest_node(seed, x_m, y_m):
     xy_m = np.random.default_rng(seed).uniform(0, 5000, (80, 2))

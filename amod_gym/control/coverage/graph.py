@@ -196,9 +196,7 @@ def _cost_afresh(cover: GraphCover, slot: int, mass: Ints) -> int:
 def _target(cover: GraphCover, site: Record, mass: Ints) -> int:
     members, site.mass = _members(cover, site.vehicle, ALL), 0.0
     if len(members) == 0 and site.to_go_m == 0:
-        # Another vehicle on this node has the whole cell. One step aside earns a cell of its own.
-        first, end = cover.roads.first[site.node], cover.roads.first[site.node + 1]
-        return int(cover.roads.node[first + site.vehicle % (end - first)])
+        return _step_aside(cover, site)  # another vehicle on this node has the whole cell
     cell_mass, least = 0, 2**63 - 1
     for member in members:
         cell_mass += mass[member]
@@ -208,6 +206,17 @@ def _target(cover: GraphCover, site: Record, mass: Ints) -> int:
         if cover.cost[member] == least:  # Eq. 22; of several, the lowest node
             centroid = min(centroid, cover.node_at[member])
     return int(centroid if cell_mass else site.node)
+
+
+@inline_kernel
+def _step_aside(cover: GraphCover, site: Record) -> int:
+    """Return a next node on which no vehicle stands, where it will have a cell; or else its own."""
+    first, end = cover.roads.first[site.node], cover.roads.first[site.node + 1]
+    for turn in range(end - first):
+        node = cover.roads.node[first + (site.vehicle + turn) % (end - first)]
+        if cover.claims[cover.slot_of[node]] >> VEHICLE_BITS > 0:
+            return int(node)
+    return int(site.node)
 
 
 @inner_kernel
