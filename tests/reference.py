@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import floyd_warshall
 from scipy.stats import multivariate_normal
 
-WAIT_WEIGHT = 0.0  # in batches
 
 
 def all_distances_m(roads):
@@ -293,7 +292,6 @@ class Simulator:
             for rider in stop.boarding:
                 picked_up_s[rider] = arrives_s
                 late_s[rider, "wait"] = arrives_s - rider.issued_s - settings.pickup_tolerance_s
-                cost_s += WAIT_WEIGHT * callable(settings.matching) * (arrives_s - rider.issued_s)
             for rider in stop.alighting:
                 late_s[rider, "ride"] = arrives_s - self.deadline_s(rider, picked_up_s.pop(rider))
                 cost_s += arrives_s - rider.issued_s

@@ -3,6 +3,9 @@
 A Voronoi cell meets a row of pixels in one span, and prefix sums give a span's mass and moments
 in constant time. So the work grows with rows × vehicles, not with pixels. Lengths here are in
 pixels, whose centres lie on whole numbers.
+
+A cell is convex. So once a sweep has passed a site, the first row that its cell misses is the last
+that needs the site.
 """
 
 import math
@@ -11,21 +14,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Record, Records
-from ...base.heap import empty_heap, pop, push
-from ...base.jit import inline_kernel, kernel, record_type
+from ...base.jit import inline_kernel, inner_kernel, kernel, record_type
 from ...base.limits import MAX_PIXELS, MAX_RASTER_SIDE, check_limit
+from ...base.pointers import lowest_bit
 from ...base.structs import Struct, kernel_method
 from .nearest import NodeIndex, index_nodes, nearest_node
+from .sorting import Sorter, new_sorter, sort
 
 TOTAL_MASS = 2**36  # whole-number masses subtract exactly, however thin the density's tail
 SUBPIXELS = 2**20
 NUDGE_M = 0.5
+CROWDED = 25  # sites within reach of a row, past which it pays to find where cells begin
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 CELL = record_type(
     x=np.float64,
     y=np.float64,
-    site=np.int64,
+    site=np.int32,
+    first_row=np.int32,  # that its cell can meet
     mass=np.float64,
     mass_x=np.float64,
     mass_y=np.float64,
@@ -33,6 +39,7 @@ CELL = record_type(
     whole_moment=np.float64,
 )
 SPAN = record_type(start=np.float64, x=np.float64, height=np.float64, cell=np.int64)
+SNAPPED = record_type(x_m=np.float64, y_m=np.float64, node=np.int64)
 
 
 class RasterCover(Struct):
@@ -44,7 +51,11 @@ class RasterCover(Struct):
     # Working memory, one for each vehicle
     cells: Records
     spans: Records
-    heap: Ints
+    sorter: Sorter
+    snapped: Records  # SNAPPED: the last centroid, which seldom moves, and its node
+    # Sets of cells, as bits
+    entering: Ints  # (rows, words)
+    live: Ints  # (words,)
 
     @kernel_method
     def place(self, sites: Records, density: int, moments: bool) -> None:
@@ -79,6 +90,7 @@ def nudges_m(vehicles: Ints) -> Floats:
 def raster_cover(
     xy_m: Floats, prefix: Ints, pixel_m: float, radius_m: float, fleet_size: int
 ) -> RasterCover:
+    words = -(-fleet_size // 64)
     return RasterCover(
         pixel_m=float(pixel_m),
         radius=radius_m / pixel_m,
@@ -87,7 +99,10 @@ def raster_cover(
         nudges_m=nudges_m(np.arange(fleet_size)),
         cells=np.zeros(fleet_size, CELL),
         spans=np.zeros(fleet_size + 1, SPAN),
-        heap=empty_heap(fleet_size),
+        sorter=new_sorter(fleet_size),
+        snapped=np.full(fleet_size, np.array((np.nan, np.nan, 0), SNAPPED)),
+        entering=np.zeros((prefix.shape[1], words), np.int64),
+        live=np.zeros(words, np.int64),
     )
 
 
@@ -98,9 +113,17 @@ def _place_on_raster(cover: RasterCover, sites: Records, density: int, moments: 
     _lay_out_cells(cover, sites, cells)
     # W lies within the radius, so only V needs the sites that are far from a row.
     reach = math.inf if moments else cover.radius
-    for row in range(len(prefix)):
-        spans = cover.spans[: _split_row(cells, row, reach, cover.spans) + 1]
+    rows = len(prefix)
+    for cell in cells:
+        cell.first_row = math.ceil(min(max(cell.y - reach, 0.0), rows - 1))
+    if len(cells) * min(2 * reach / rows, 1.0) > CROWDED:
+        _find_first_rows(cover, cells, reach)
+    for index in range(len(cells)):
+        _add(cover.entering[cells[index].first_row], index)
+    for row in range(rows):
+        spans = cover.spans[: _split_row(cover, cells, row, 1, reach) + 1]
         _weigh_row(prefix[row], row, spans, cells, cover.radius, moments)
+    cover.live[:] = 0
     for cell in cells:
         _report(cover, cell, sites[cell.site])
 
@@ -108,41 +131,73 @@ def _place_on_raster(cover: RasterCover, sites: Records, density: int, moments: 
 @inline_kernel
 def _lay_out_cells(cover: RasterCover, sites: Records, cells: Records) -> None:
     """Start an empty cell for each site, from west to east."""
+    subpixel_x = cover.sorter.keys
     for index in range(len(sites)):
         x_m = sites[index].x_m + cover.nudges_m[sites[index].vehicle, 0]
-        push(cover.heap, round(x_m / cover.pixel_m * SUBPIXELS), index)
-    for cell in cells:
-        subpixel_x, cell.site = pop(cover.heap)
-        site = sites[cell.site]
-        cell.x = subpixel_x / SUBPIXELS
+        subpixel_x[index] = round(x_m / cover.pixel_m * SUBPIXELS)
+    order = cover.sorter.orders[sort(cover.sorter, len(sites))]
+    for index in range(len(cells)):
+        cell, site = cells[index], sites[order[index]]
+        cell.site, cell.x = order[index], subpixel_x[order[index]] / SUBPIXELS
         cell.y = (site.y_m + cover.nudges_m[site.vehicle, 1]) / cover.pixel_m
         cell.mass = cell.mass_x = cell.mass_y = cell.near_moment = cell.whole_moment = 0.0
 
 
 @inline_kernel
-def _split_row(cells: Records, row: int, reach: float, spans: Records) -> int:
-    """Split a row among the sites within ``reach`` of it (Eq. 1), and return the span count.
+def _find_first_rows(cover: RasterCover, cells: Records, reach: float) -> None:
+    """Sweep southward with only the sites north of each row, to see how far each cell can go."""
+    rows = len(cover.entering)
+    for index in range(len(cells)):
+        cells[index].first_row = row = math.floor(min(max(cells[index].y, 0.0), rows - 1))
+        _add(cover.entering[row], index)
+    for row in range(rows - 1, -1, -1):
+        for span in cover.spans[: _split_row(cover, cells, row, -1, reach)]:
+            cells[span.cell].first_row = row
+    cover.live[:] = 0
+
+
+@inline_kernel
+def _add(cells_as_bits: Ints, index: int) -> None:
+    cells_as_bits[index >> 6] |= 1 << (index & 63)
+
+
+@inner_kernel
+def _split_row(cover: RasterCover, cells: Records, row: int, heading: int, reach: float) -> int:
+    """Split a row among the live sites within ``reach`` (Eq. 1), and return the span count.
 
     Squared distance along the row is a parabola for each site; the spans are their lower envelope.
     """
-    count = 0
-    for index in range(len(cells)):
-        x, dy = cells[index].x, row - cells[index].y
-        if abs(dy) > reach:
-            continue
-        height, start = x * x + dy * dy, -math.inf
-        while count:
-            last = spans[count - 1]
-            crossing = (height - last.height) / (2 * (x - last.x))
-            if crossing > last.start:
-                start = crossing
-                break
-            count -= 1
-        span = spans[count]
-        span.start, span.x, span.height, span.cell = start, x, height, index
-        count += 1
+    spans, live, count = cover.spans, cover.live, 0
+    for word in range((len(cells) + 63) >> 6):
+        bits, not_passed = live[word] | cover.entering[row, word], 0
+        while bits:
+            bit = lowest_bit(bits)
+            bits &= bits - 1
+            index = 64 * word + bit
+            dy = row - cells[index].y
+            not_passed |= int(dy * heading < 0) << bit
+            if abs(dy) <= reach:
+                count = _add_span(spans, count, index, cells[index].x, dy)
+        live[word], cover.entering[row, word] = not_passed, 0
+    for span in spans[:count]:
+        _add(live, span.cell)
     spans[count].start = math.inf
     return count
+
+
+@inline_kernel
+def _add_span(spans: Records, count: int, cell: int, x: float, dy: float) -> int:
+    height, start = x * x + dy * dy, -math.inf
+    while count:
+        last = spans[count - 1]
+        crossing = (height - last.height) / (2 * (x - last.x))
+        if crossing > last.start:
+            start = crossing
+            break
+        count -= 1
+    span = spans[count]
+    span.start, span.x, span.height, span.cell = start, x, height, cell
+    return count + 1
 
 
 @inline_kernel
@@ -186,4 +241,8 @@ def _report(cover: RasterCover, cell: Record, site: Record) -> None:
         return
     site.centroid_x_m = cell.mass_x / cell.mass * cover.pixel_m  # Eq. 7
     site.centroid_y_m = cell.mass_y / cell.mass * cover.pixel_m
-    site.target = nearest_node(cover.nodes, site.centroid_x_m, site.centroid_y_m)
+    last = cover.snapped[site.vehicle]
+    if last.x_m != site.centroid_x_m or last.y_m != site.centroid_y_m:
+        last.x_m, last.y_m = site.centroid_x_m, site.centroid_y_m
+        last.node = nearest_node(cover.nodes, last.x_m, last.y_m)
+    site.target = last.node

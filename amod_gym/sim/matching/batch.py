@@ -14,10 +14,9 @@ from ...base.pointers import call
 from ...base.structs import Struct
 from ..state import NONE, WAITING, Sim
 from .assignment import Assignment, new_assignment, solve
-from .insertion import Planner, cheapest_insertion, find_candidates, insert, new_planner
+from .insertion import Inserter, cheapest_insertion, find_candidates, insert, new_inserter
 
 CANDIDATES = 48  # the nearest vehicles that are priced for each rider
-WAIT_WEIGHT = 0.0
 STEPS_PER_S = 100  # costs are whole numbers, so that the assignment is exact
 FAILED = -2
 
@@ -25,7 +24,7 @@ FAILED = -2
 class Batch(Struct):
     period_s: int
     candidates: int
-    planner: Planner
+    inserter: Inserter
     assignment: Assignment  # a row for each rider, a column for each vehicle
     riders: Ints  # (rows,)
     changed: Ints  # (vehicles,) 1 where the last round added a rider
@@ -39,7 +38,7 @@ def new_batch(sim: Sim, period_s: int, users_pairing: int = 0) -> Batch:
     return Batch(
         period_s=period_s,
         candidates=CANDIDATES,
-        planner=new_planner(len(issued_s), seat_to_the_end=False, wait_weight=WAIT_WEIGHT),
+        inserter=new_inserter(len(issued_s), seat_to_the_end=False),
         assignment=new_assignment(rows, fleet_size, rows * min(CANDIDATES, fleet_size)),
         riders=np.zeros(rows, np.int64),
         changed=np.zeros(fleet_size, np.uint8),
@@ -89,7 +88,7 @@ def _price_again(sim: Sim, batch: Batch, rows: int) -> int:
 @inner_kernel
 def _price(sim: Sim, batch: Batch, place: int, index: int, rider: int) -> bool:
     """Write a vehicle's offer to a rider, if it has one."""
-    cost_s = cheapest_insertion(sim, batch.planner, index, rider)[0]
+    cost_s = cheapest_insertion(sim, batch.inserter, index, rider)[0]
     if cost_s < math.inf:
         offer = batch.assignment.offers[place]
         offer.column, offer.cost = index, round(min(cost_s * STEPS_PER_S, 2**31 - 1))
@@ -117,6 +116,6 @@ def _pair(sim: Sim, batch: Batch, rows: int) -> bool:
         return False
     batch.changed[:] = 0
     for row in range(rows):
-        if chosen[row] != NONE and insert(sim, batch.planner, chosen[row], batch.riders[row]):
+        if chosen[row] != NONE and insert(sim, batch.inserter, chosen[row], batch.riders[row]):
             batch.changed[chosen[row]], matched = 1, True
     return matched

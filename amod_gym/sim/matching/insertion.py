@@ -29,17 +29,16 @@ VISIT = record_type(
 )
 
 
-class Planner(Struct):
+class Inserter(Struct):
     visits: Records  # VISIT: where one vehicle can next turn, and then its stops
     seat_to_the_end: bool  # a new rider must find a seat free at every later stop
-    wait_weight: float  # what a second of waiting costs, over a second of riding
 
 
-def new_planner(requests: int, *, seat_to_the_end: bool, wait_weight: float) -> Planner:
-    return Planner(np.empty(2 * requests + 1, VISIT), seat_to_the_end, wait_weight)
+def new_inserter(requests: int, *, seat_to_the_end: bool) -> Inserter:
+    return Inserter(np.empty(2 * requests + 1, VISIT), seat_to_the_end)
 
 
-def match_by_insertion(sim: Sim, planner: Planner) -> None:
+def match_by_insertion(sim: Sim, inserter: Inserter) -> None:
     """Give each request at once to the vehicle whose plan it adds least to."""
     tally = sim.tally[0]
     for rider in range(tally.oldest_waiting, tally.issued):
@@ -47,11 +46,11 @@ def match_by_insertion(sim: Sim, planner: Planner) -> None:
             best, least_s = NONE, math.inf
             for place in range(find_candidates(sim, rider, len(sim.vehicles))):
                 index = sim.found[place].vehicle
-                cost_s = cheapest_insertion(sim, planner, index, rider)[0]
+                cost_s = cheapest_insertion(sim, inserter, index, rider)[0]
                 if cost_s < least_s or (cost_s == least_s and index < best):
                     best, least_s = index, cost_s
             if best != NONE:
-                insert(sim, planner, best, rider)
+                insert(sim, inserter, best, rider)
 
 
 @inline_kernel
@@ -63,9 +62,9 @@ def find_candidates(sim: Sim, rider: int, most: int) -> int:
 
 
 @inline_kernel
-def insert(sim: Sim, planner: Planner, index: int, rider: int) -> bool:
+def insert(sim: Sim, inserter: Inserter, index: int, rider: int) -> bool:
     """Give a rider to a vehicle if it can keep every promise, and return whether it could."""
-    cost_s, before_pickup, before_drop_off = cheapest_insertion(sim, planner, index, rider)
+    cost_s, before_pickup, before_drop_off = cheapest_insertion(sim, inserter, index, rider)
     if cost_s < math.inf:
         commit(sim, index, rider, before_pickup, before_drop_off)
     return cost_s < math.inf
@@ -73,14 +72,14 @@ def insert(sim: Sim, planner: Planner, index: int, rider: int) -> bool:
 
 @inner_kernel
 def cheapest_insertion(
-    sim: Sim, planner: Planner, index: int, rider: int
+    sim: Sim, inserter: Inserter, index: int, rider: int
 ) -> tuple[float, int, int]:
     """Return the added cost, or inf, and how many old stops precede each new one."""
-    visits, request = planner.visits, sim.requests[rider]
+    visits, request = inserter.visits, sim.requests[rider]
     last = _read_plan(sim, visits, index)
     deadline_s = request.issued_s + sim.rules.pickup_tolerance_s + ROUNDING_S
     least_s, best_pickup, best_drop_off = math.inf, 0, 0
-    for pickup in range(_first_with_room(sim, planner, last), last + 1):
+    for pickup in range(_first_with_room(sim, inserter, last), last + 1):
         before = visits[pickup]
         if before.arrives_s > deadline_s:
             break
@@ -92,7 +91,7 @@ def cheapest_insertion(
             )
             if picked_up_s <= deadline_s:
                 cost_s, drop_off = _cheapest_drop_off(
-                    sim, planner, last, request, pickup, picked_up_s
+                    sim, inserter, last, request, pickup, picked_up_s
                 )
                 if cost_s < least_s - ROUNDING_S:
                     least_s, best_pickup, best_drop_off = cost_s, pickup, drop_off
@@ -135,39 +134,38 @@ def _free_since_s(sim: Sim, index: int) -> float:
 
 
 @inline_kernel
-def _first_with_room(sim: Sim, planner: Planner, last: int) -> int:
-    if planner.seat_to_the_end:
+def _first_with_room(sim: Sim, inserter: Inserter, last: int) -> int:
+    if inserter.seat_to_the_end:
         for place in range(last, 0, -1):
-            if planner.visits[place].riders >= sim.rules.seats and not planner.visits[place].joined:
+            if inserter.visits[place].riders >= sim.rules.seats and not inserter.visits[place].joined:
                 return place
     return 0
 
 
 @inner_kernel
 def _cheapest_drop_off(
-    sim: Sim, planner: Planner, last: int, request: Record, pickup: int, picked_up_s: float
+    sim: Sim, inserter: Inserter, last: int, request: Record, pickup: int, picked_up_s: float
 ) -> tuple[float, int]:
     """Return the least cost with the pick-up after one visit, and the visit before the drop-off."""
-    visits, boarding_s = planner.visits, sim.rules.boarding_s
+    visits, boarding_s = inserter.visits, sim.rules.boarding_s
     deadline_s = drop_off_deadline_s(sim, request, picked_up_s) + ROUNDING_S
     for place in range(pickup + 1):
         visits[place].delay_s = 0.0
     node, arrives_s = request.origin, picked_up_s
     delay_s = _delay_s(sim, visits, pickup, last, node, arrives_s)
-    so_far_s = planner.wait_weight * (picked_up_s - request.issued_s)
-    least_s, best = math.inf, pickup
+    so_far_s, least_s, best = 0.0, math.inf, pickup
     for place in range(pickup, last + 1):
         visit = visits[place]
         if place > pickup:
             node, arrives_s = visit.node, visit.arrives_s + delay_s
-            so_far_s += _delay_cost_s(sim, planner, visit, delay_s)
+            so_far_s += _delay_cost_s(sim, inserter, visit, delay_s)
             full = visit.riders >= sim.rules.seats and not visit.joined
             if full or arrives_s > deadline_s or so_far_s == math.inf:
                 break
         dropped_s = _arrival_s(sim, node, arrives_s, arrives_s + boarding_s, request.destination)
         # A direct ride is always allowed, whatever the traffic has done since the request.
         if not visit.joined and (dropped_s <= deadline_s or place == pickup):
-            rest_s = _cost_after_s(sim, planner, place, last, request.destination, dropped_s)
+            rest_s = _cost_after_s(sim, inserter, place, last, request.destination, dropped_s)
             cost_s = so_far_s + dropped_s - request.issued_s + rest_s
             if cost_s < least_s - ROUNDING_S:
                 least_s, best = cost_s, place
@@ -176,15 +174,15 @@ def _cheapest_drop_off(
 
 @inline_kernel
 def _cost_after_s(
-    sim: Sim, planner: Planner, place: int, last: int, node: int, dropped_s: float
+    sim: Sim, inserter: Inserter, place: int, last: int, node: int, dropped_s: float
 ) -> float:
     """Return what a drop-off after one visit costs the later ones, and the vehicle."""
-    visits = planner.visits
+    visits = inserter.visits
     if place == last:
         return float(dropped_s - visits[last].arrives_s)
     cost_s = delay_s = _delay_s(sim, visits, place, last, node, dropped_s)
     for later in range(place + 1, last + 1):
-        cost_s += _delay_cost_s(sim, planner, visits[later], delay_s)
+        cost_s += _delay_cost_s(sim, inserter, visits[later], delay_s)
     return cost_s
 
 
@@ -200,12 +198,12 @@ def _delay_s(
 
 
 @inline_kernel
-def _delay_cost_s(sim: Sim, planner: Planner, visit: Record, delay_s: float) -> float:
+def _delay_cost_s(sim: Sim, inserter: Inserter, visit: Record, delay_s: float) -> float:
     """Delay a visit. Return inf if that breaks a promise, or makes a broken one worse."""
     visit.delay_s = delay_s
-    if _lateness_s(sim, planner.visits, visit) > visit.late_s + ROUNDING_S:
+    if _lateness_s(sim, inserter.visits, visit) > visit.late_s + ROUNDING_S:
         return math.inf
-    return delay_s * (planner.wait_weight if sim.stops[visit.stop].boards > 0 else 1.0)
+    return delay_s if sim.stops[visit.stop].boards < 0 else 0.0
 
 
 @inline_kernel

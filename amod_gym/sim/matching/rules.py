@@ -12,9 +12,9 @@ def attach_matching(sim: Sim, settings: Settings) -> None:
 
         bind(sim.matcher, match_nearest, sim, memory := Nearest())
     elif settings.matching == "insertion":
-        from .insertion import match_by_insertion, new_planner
+        from .insertion import match_by_insertion, new_inserter
 
-        memory = new_planner(len(sim.requests), seat_to_the_end=True, wait_weight=0.0)
+        memory = new_inserter(len(sim.requests), seat_to_the_end=True)
         bind(sim.matcher, match_by_insertion, sim, memory)
     elif settings.matching == "batch":
         from .batch import match_in_batches, new_batch
