@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import floyd_warshall
 from scipy.stats import multivariate_normal
 
 
-
 def all_distances_m(roads):
     return floyd_warshall((roads.matrix_m() * 100).rint()) / 100
 

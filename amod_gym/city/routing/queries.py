@@ -3,6 +3,8 @@
 A link's cost is a whole number, so all three give the same answers to the last digit.
 """
 
+import numpy as np
+
 from ...base.arrays import Ints
 from ...base.jit import inline_kernel, inner_kernel
 from ...base.pointers import ask
@@ -29,8 +31,8 @@ class Routes(Struct):
 
 @inline_kernel
 def cost_between(routes: Routes, link_set: int, origin: int, destination: int) -> int:
-    if len(routes.table):
-        return int(routes.table[link_set, destination, origin])
+    if len(routes.table):  # unsigned, or numba tests each index for its sign
+        return int(routes.table[np.uint64(link_set), np.uint64(destination), np.uint64(origin)])
     return ask(routes.finder, routes, link_set, origin, destination)
 
 

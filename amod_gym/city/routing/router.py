@@ -36,10 +36,10 @@ class Router:
     ) -> Floats:
         """Return distances indexed [origin, destination], with ``inf`` beyond ``limit_m``."""
         starts, ends = _flat(origins), _flat(destinations)
-        lengths_m = np.empty((len(starts), len(ends)))
+        lengths_m = np.empty((len(ends), len(starts)))  # a destination's distances lie together
         limit_cm = int(min(limit_m * 100, FAR - 1))
         _check(self.routes, _fill_matrix(self.routes, starts, ends, limit_cm, lengths_m))
-        return lengths_m
+        return lengths_m.T
 
     def path(self, origin: int, destination: int) -> tuple[Ints, Floats]:
         """Return the nodes of the shortest route, ends included, and the distance to each."""
@@ -100,15 +100,15 @@ def _fill_matrix(
     if not (_exist(routes, origins) and _exist(routes, destinations)):
         return False
     searched = len(routes.landmarks) > 0  # then one search serves a whole column
-    for column in range(len(destinations)):
+    for column, destination in enumerate(destinations):
         if searched:
             spread_from(routes.inward, 0, routes.search, destinations[column:][:1], limit_cm)
         for row in range(len(origins)):
             if searched:
                 length_cm = routes.search.cost[origins[row]]
             else:
-                length_cm = cost_between(routes, 0, origins[row], destinations[column])
-            lengths_m[row, column] = length_cm / 100 if length_cm <= limit_cm else np.inf
+                length_cm = cost_between(routes, 0, origins[row], destination)
+            lengths_m[column, row] = length_cm / 100 if length_cm <= limit_cm else np.inf
     return True
 
 

@@ -174,10 +174,11 @@ def _split_row(cover: RasterCover, cells: Records, row: int, heading: int, reach
             bit = lowest_bit(bits)
             bits &= bits - 1
             index = 64 * word + bit
-            dy = row - cells[index].y
+            cell = cells[np.uint64(index)]
+            dy = row - cell.y
             not_passed |= int(dy * heading < 0) << bit
             if abs(dy) <= reach:
-                count = _add_span(spans, count, index, cells[index].x, dy)
+                count = _add_span(spans, count, index, cell.x, dy)
         live[word], cover.entering[row, word] = not_passed, 0
     for span in spans[:count]:
         _add(live, span.cell)
@@ -189,13 +190,13 @@ def _split_row(cover: RasterCover, cells: Records, row: int, heading: int, reach
 def _add_span(spans: Records, count: int, cell: int, x: float, dy: float) -> int:
     height, start = x * x + dy * dy, -math.inf
     while count:
-        last = spans[count - 1]
+        last = spans[np.uint64(count - 1)]
         crossing = (height - last.height) / (2 * (x - last.x))
         if crossing > last.start:
             start = crossing
             break
         count -= 1
-    span = spans[count]
+    span = spans[np.uint64(count)]
     span.start, span.x, span.height, span.cell = start, x, height, cell
     return count + 1
 
@@ -204,24 +205,24 @@ def _add_span(spans: Records, count: int, cell: int, x: float, dy: float) -> int
 def _weigh_row(
     sums: Ints, row: int, spans: Records, cells: Records, radius: float, moments: bool
 ) -> None:
-    columns = len(sums) - 1
-    end = 0
+    # Columns stay floats until they index, and then are unsigned: that compiles without branches.
+    columns, end = float(len(sums) - 1), 0.0
     for index in range(len(spans) - 1):
-        first, end = end, math.ceil(min(max(spans[index + 1].start, 0.0), columns))
-        cell = cells[spans[index].cell]
+        first, end = end, np.ceil(min(max(spans[index + 1].start, 0.0), columns))
+        cell = cells[np.uint64(spans[index].cell)]
         dy = row - cell.y
         if moments:
-            cell.whole_moment += _moment(sums, first, end, cell.x, dy)
+            cell.whole_moment += _moment(sums, int(first), int(end), cell.x, dy)
         if abs(dy) <= radius:
             half_chord = math.sqrt(radius * radius - dy * dy)  # Eq. 8
-            near_first = min(max(first, math.ceil(cell.x - half_chord)), end)
-            near_end = max(min(end, math.floor(cell.x + half_chord) + 1), near_first)
-            mass = sums[near_end, 0] - sums[near_first, 0]
-            cell.mass += mass
-            cell.mass_x += sums[near_end, 1] - sums[near_first, 1]
-            cell.mass_y += mass * row
+            west = min(max(first, np.ceil(cell.x - half_chord)), end)
+            east = max(min(end, np.floor(cell.x + half_chord) + 1), west)
+            before, through = sums[np.uint32(west)], sums[np.uint32(east)]
+            cell.mass += through[0] - before[0]
+            cell.mass_x += through[1] - before[1]
+            cell.mass_y += (through[0] - before[0]) * row
             if moments:
-                cell.near_moment += _moment(sums, near_first, near_end, cell.x, dy)
+                cell.near_moment += _moment(sums, int(west), int(east), cell.x, dy)
 
 
 @inline_kernel

@@ -17,7 +17,9 @@ class Sorter(Struct):
 
 def new_sorter(items: int) -> Sorter:
     digits = 2**DIGIT_BITS
-    return Sorter(np.zeros(items, np.int64), np.zeros((2, items), np.uint32), np.zeros(digits + 1, np.uint32))
+    return Sorter(
+        np.zeros(items, np.int64), np.zeros((2, items), np.uint32), np.zeros(digits + 1, np.uint32)
+    )
 
 
 @inner_kernel
@@ -26,7 +28,11 @@ def sort(sorter: Sorter, count: int) -> int:
     keys, starts, mask = sorter.keys, sorter.starts, 2**DIGIT_BITS - 1
     least = most = keys[0]
     for index in range(count):
-        sorter.orders[0, index], least, most = index, min(least, keys[index]), max(most, keys[index])
+        sorter.orders[0, index], least, most = (
+            index,
+            min(least, keys[index]),
+            max(most, keys[index]),
+        )
     row = shift = 0
     while (most - least) >> shift:
         for digit in range(len(starts)):

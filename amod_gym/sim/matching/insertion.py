@@ -137,7 +137,10 @@ def _free_since_s(sim: Sim, index: int) -> float:
 def _first_with_room(sim: Sim, inserter: Inserter, last: int) -> int:
     if inserter.seat_to_the_end:
         for place in range(last, 0, -1):
-            if inserter.visits[place].riders >= sim.rules.seats and not inserter.visits[place].joined:
+            if (
+                inserter.visits[place].riders >= sim.rules.seats
+                and not inserter.visits[place].joined
+            ):
                 return place
     return 0
 
