@@ -3,14 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
-from amod_gym.api import Bools, Floats, Ints, Policy, RequestStatus, VehicleState
+from amod_gym.api import Bools, Ints, Policy, RequestStatus, VehicleState, pair_nearest
 
 IDLE, WAITING, CANCELLED = map(
     int, (VehicleState.IDLE, RequestStatus.WAITING, RequestStatus.CANCELLED)
 )
-FEW_VEHICLES = 200  # up to here, choosing among them costs more than it saves
 
 
 class LP(Policy):
@@ -26,12 +24,8 @@ class LP(Policy):
         unserved = observation["request_origin"][self._is_unserved(observation)]
         if len(unserved):
             (idle,) = (observation["vehicle_state"] == IDLE).nonzero()
-            distance_m = self.scenario.router.matrix_m(observation["vehicle_node"][idle], unserved)
-            distance_m += observation["vehicle_to_go_m"][idle, None]
-            if len(idle) > max(FEW_VEHICLES, len(unserved)):
-                near = _candidates(distance_m)
-                idle, distance_m = idle[near], distance_m[near]
-            vehicles, requests = linear_sum_assignment(distance_m)
+            node, to_go_m = observation["vehicle_node"][idle], observation["vehicle_to_go_m"][idle]
+            vehicles, requests = pair_nearest(self.scenario.router, node, to_go_m, unserved)
             orders[idle[vehicles]] = unserved[requests]
         return orders
 
@@ -42,12 +36,3 @@ class LP(Policy):
             since_batch_s = (observation["time_s"][0] - 1) % settings.batch_period_s + 1
             unserved &= observation["request_age_s"] >= since_batch_s
         return unserved
-
-
-def _candidates(distance_m: Floats) -> Bools:
-    """Of n requests, each gets one of its n nearest vehicles. Return which vehicles those are."""
-    count = distance_m.shape[1]
-    furthest_m = np.partition(distance_m.T, count - 1)[:, count - 1]
-    near: Bools = (distance_m <= furthest_m + 1e-3).any(axis=1)
-    near[: count + 1] = True  # SciPy settles ties by an order that depends on the first few
-    return near

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import AmodError, IgnoredSettingWarning
 from ..base.lazy import lazy_exports
+from ..control.pairing import pair_nearest
 from ..control.zones.zoning import Zoning, zone_city
 from ..envs.policy import Policy
 from ..envs.summary import RECENT_S, Feature
@@ -40,6 +41,7 @@ __all__ = [
     "ZoneFeature",
     "Zoning",
     "coming_requests",
+    "pair_nearest",
     "zone_city",
 ]
 __getattr__ = lazy_exports(__name__, {"Agent": "..learning.agent"})

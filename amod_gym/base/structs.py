@@ -49,14 +49,11 @@ class Struct:
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
     def __post_init__(self) -> None:
-        words: list[int] = []
+        flat = [_flatten(value) for value in vars(self).values()]
+        memory = np.array([word for _, words in flat for word in words], np.int64)
         cls: type = type(self)
-        layout = []
-        for name, value in vars(self).items():
-            kind, own_words = _flatten(value)
-            layout.append((name, kind, len(words)))
-            words += own_words
-        memory, numba_type = np.array(words, np.int64), _struct_type(cls, tuple(layout))
+        kinds = tuple((kind, len(words)) for kind, words in flat)
+        numba_type = _struct_type(cls, kinds)
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=numba_type)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -82,29 +79,30 @@ class _StructType(types.Type):  # type: ignore[misc]
 
 
 @cache
-def _struct_type(cls: type, layout: tuple[Any, ...]) -> _StructType:
+def _struct_type(cls: type, kinds: tuple[tuple[Any, int], ...]) -> _StructType:
     # A kernel cached for this type holds its methods, so the name changes with their source.
     name = f"{cls.__qualname__}_{source_digest(Path(inspect.getfile(cls)))}"
     _classes[name] = cls
-    return _StructType(name, layout)
+    layout, offset = [], 0
+    for field, (kind, words) in zip(fields(cls), kinds, strict=True):
+        is_array = isinstance(kind, tuple)
+        numba_type = types.Array(numba.from_dtype(kind[0]), kind[1], "C") if is_array else kind
+        layout.append((field.name, numba_type, offset))
+        offset += words
+    return _StructType(name, tuple(layout))
 
 
 def _flatten(value: Any) -> tuple[Any, list[int]]:
-    """Return a field's numba type and its words."""
+    """Return a field's numba type, or an array's dtype and axes; and its words."""
     if isinstance(value, np.ndarray) and value.flags.c_contiguous:
-        return _array_type(value.dtype, value.ndim), [value.ctypes.data, *value.shape]
+        return (value.dtype, value.ndim), [value.ctypes.data, *value.shape]
     if isinstance(value, Struct):
-        return numba.typeof(value), [address_of(value)]
+        return vars(value)["_numba_type_"], [address_of(value)]
     if isinstance(value, float):
         return types.float64, [int(np.float64(value).view(np.int64))]
     if isinstance(value, int | np.integer):
         return types.boolean if isinstance(value, bool) else types.int64, [int(value)]
     raise TypeError(f"A struct holds numbers, structs and C-ordered arrays, not {value!r}.")
-
-
-@cache
-def _array_type(dtype: np.dtype[Any], ndim: int) -> Any:
-    return types.Array(numba.from_dtype(dtype), ndim, "C")
 
 
 @cache

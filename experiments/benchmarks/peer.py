@@ -1,14 +1,11 @@
-"""Time an episode beside ride-gym's, on the same network and requests at 10 s steps.
-
-    pip install ride-gym==0.1.0
-    python experiments/benchmarks/peer.py [--env AMoD-ShenzhenRoads-v0]
+"""For speed.py: an episode beside ride-gym's, on the same network and requests at 10 s steps.
 
 Ours runs CVR. ride-gym gets nearest-vehicle matching with the same tolerances, and a rule that
 costs almost nothing: once a minute, a few idle vehicles leave for a node drawn from the demand.
 Neither side's route table is timed. The time of ride-gym's controller is left out of the ratio.
 """
 
-import argparse
+import json
 import pickle
 import sys
 import tempfile
@@ -87,7 +84,7 @@ def peer_actions(env, observations, core, rng, reposition):
 
 
 def run_peer(env, core, seed):
-    """Return the seconds spent in the simulator and in the controller, and the completion rate."""
+    """Return the seconds spent in the simulator, and the completion rate."""
     rng, controller_s, step, done = np.random.default_rng(seed), 0.0, 0, False
     started_s = time.perf_counter()
     observations, _ = env.reset(seed=seed)
@@ -99,14 +96,12 @@ def run_peer(env, core, seed):
         step, done = step + 1, dones["__all__"]
     simulator_s = time.perf_counter() - started_s - controller_s
     served = np.mean([order.assigned_driver is not None for order in env.orders.values()])
-    return simulator_s, controller_s, served
+    return simulator_s, served
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--env", default="AMoD-Shenzhen-v0")
     policy = CVR()
-    env = make_env(policy, parser.parse_args().env)
+    env = make_env(policy)
     run_episode(env, policy, 0)  # compiles, or loads what was compiled
     core, rows = env.unwrapped, []
     network = peer_network(core.city.roads)
@@ -115,10 +110,7 @@ def main():
         completion = run_episode(env, policy, seed)["metrics"]["completion_rate"]
         ours_s = time.perf_counter() - started_s
         rows.append((ours_s, completion, *run_peer(peer_env(core, network), core, seed)))
-    ours_s, completion, simulator_s, controller_s, served = np.mean(rows, axis=0)
-    print(f"amod-gym with CVR: {ours_s:.3f} s an episode, {completion:.1%} served")
-    print(f"ride-gym: {simulator_s:.2f} s, and {controller_s:.2f} s to decide, {served:.1%} served")
-    print(f"amod-gym is {simulator_s / ours_s:.0f} times as fast.")
+    print(json.dumps(np.mean(rows, axis=0).tolist()))
 
 
 if __name__ == "__main__":
