@@ -113,10 +113,11 @@ def build_city(
     notes = [*read.notes, *(areas.notes if areas else ()), *trip_notes]
     if areas and not observed.zones:
         notes.append(f"The trips give their own places, so {areas.name} is only drawn on the map.")
-    observed = replace(observed, zones=observed.zones or areas)
     city = _fit_city(
         name or _default_name(network, out), read, observed, options, congestion, notes
     )
+    if (drawn := observed.zones or areas) and len(drawn.borders_m):
+        city = replace(city, demand=replace(city.demand, zone_borders_m=drawn.borders_m.round(2)))
     if out is not None:
         save_city(city, out, overwrite=overwrite)
     return city
@@ -188,7 +189,6 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
     straight_m = np.hypot(*(along[ends[0]] - along[ends[1]] for along in roads.xy_m.T))
     mean_straight_m = float(np.average(straight_m, weights=observed.count))
     notes.append(f"The trips average {mean_straight_m:,.0f} m in a straight line.")
-    borders_m = observed.zones.borders_m if observed.zones else None
     demand = Demand(
         origins,
         destinations,
@@ -197,7 +197,6 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
         start_hour=start_hour,
         origin_counts=counts[0],
         destination_counts=counts[1],
-        zone_borders_m=borders_m.round(2) if borders_m is not None and len(borders_m) else None,
     )
     if observed.time_s is None:
         return demand

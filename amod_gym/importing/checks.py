@@ -10,9 +10,7 @@ from scipy.stats import spearmanr
 
 from ..base.arrays import Floats
 from ..city.model import City
-from .columns import METRES
 from .fitting.sample import Sample
-from .options import LENGTH_UNITS
 from .trips.observed import Observed
 
 FEWEST_COMPARED = 20
@@ -63,10 +61,7 @@ def _distances(observed: Observed, sample: Sample) -> Iterator[str]:
         yield f"the recorded distances hardly follow the routes' lengths. {_check_ends(observed)}"
         return
     ratio = float(np.median(recorded / route_m))
-    units = LENGTH_UNITS if observed.distance_is_bare else ("m",)
-    unit = min(units, key=lambda unit: abs(np.log(ratio * METRES[unit] / 1.05)))
-    ratio *= METRES[unit]
-    as_unit = f", if in {unit}," if observed.distance_is_bare else ""
+    as_unit = f", if in {sample.distance_unit}," if sample.distance_unit else ""
     said = f"distances{as_unit} are typically {ratio:.2f} times the shortest route"
     if DISTANCE_OVER_ROUTE[0] <= ratio <= DISTANCE_OVER_ROUTE[1]:
         yield f"Recorded {said}."
@@ -125,7 +120,7 @@ def _demand(city: City, observed: Observed) -> Iterator[str]:
     if (requests := sum(city.demand.per_hour)) < FEWEST_REQUESTS:
         yield (
             f"the default episode has only {requests:.3g} requests, too few to rank policies by. "
-            "If the trips are a sample, --days 1 makes one day of them all; or set demand_per_hour."
+            "If the trips are a sample, lower --days, or set demand_per_hour."
         )
     if observed.time_s is not None and len(observed.time_s) >= 50 and np.ptp(observed.time_s) < 300:
         yield (

@@ -76,7 +76,7 @@ def by_zone(data, day):
     about, _, shapes, (ids,) = pyogrio.raw.read(data / "taxi_zones.zip", columns=["LocationID"])
     tree = shapely.STRtree(shapely.from_wkb(shapes))
     project = Transformer.from_crs(4326, about["crs"], always_xy=True).transform
-    trips = day[TIMES].copy()
+    trips = day[[*TIMES, "trip_distance"]].copy()
     for end, name in {"pickup": "PULocationID", "dropoff": "DOLocationID"}.items():
         points = shapely.points(*project(day[f"{end}_longitude"], day[f"{end}_latitude"]))
         row, zone = tree.query(points, predicate="intersects")
@@ -118,9 +118,11 @@ def zones(data):
     import amod_gym
 
     day = pd.read_csv(data / "day.csv.gz")
+    trips, shapes = by_zone(data, day), data / "taxi_zones.zip"
     cities = {
         "places": build(data, day),
-        "zones": build(data, by_zone(data, day), zones=data / "taxi_zones.zip"),
+        "zones": build(data, trips, zones=shapes),
+        "no distances": build(data, trips.drop(columns="trip_distance"), zones=shapes),
     }
     served = {
         (fleet_size, name): amod_gym.evaluate(
@@ -136,7 +138,7 @@ def zones(data):
         for fleet_size in FLEETS
         for name, city in cities.items()
     }
-    print((100 * pd.DataFrame(served)).round(1))
+    print((100 * pd.DataFrame(served)).round(1).T)
 
 
 def main():

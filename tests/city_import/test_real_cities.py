@@ -57,7 +57,7 @@ def test_shenzhen_tables_are_two_way(real_data):
     links = pd.read_csv(real_data / "shenzhen/links.csv").rename(columns={"length_m": "length"})
     graph = nx.from_pandas_edgelist(links, "from_node", "to_node", "length")
     assert (city.roads.node_count, len(city.roads.tail)) == (1858, 2 * 2013)
-    assert_routes_are_those_of(graph, requests(city))
+    assert_routes_are_those_of(graph, requests(city, speed_kmh=20))
     assert_rebalancing_pays(city)
 
 
@@ -70,7 +70,7 @@ def test_futian_graphml(real_data):
         if on_foot or re.search("no|private|bus", link.get("access", "")):
             graph.remove_edge(*edge)
     assert set(city.roads.node_ids) == max(nx.strongly_connected_components(graph), key=len)
-    assert_routes_are_those_of(graph, requests(city))
+    assert_routes_are_those_of(graph, requests(city, speed_kmh=20))
     assert_rebalancing_pays(city)
 
 
@@ -81,7 +81,7 @@ def test_manhattan_tables_are_one_way(real_data, manhattan):
     links["length"] = Geod(ellps="WGS84").inv(*ends[0], *ends[1])[2]
     graph = nx.from_pandas_edgelist(links, "from_node", "to_node", "length", nx.DiGraph)
     assert (manhattan.roads.node_count, len(manhattan.roads.tail)) == (4091, 9452)
-    assert_routes_are_those_of(graph, requests(manhattan))
+    assert_routes_are_those_of(graph, requests(manhattan, speed_kmh=20))
 
 
 @pytest.mark.parametrize("replay", [False, True])

@@ -20,6 +20,7 @@ LONGEST_TRIP_S = 3 * 3600
 FEWEST_TRIPS = 100
 FEWEST_SET_TRIPS = 500
 MOST_TRIPS = 400_000
+MOST_ROUTE_LINKS = 12_000_000  # of all trips together, which are held in memory
 MOST_SEARCHED_NODES = 40_000_000  # in one turn of routing: a few seconds
 HELD_OUT_SHARE = 0.2
 LEAST_GAIN = 0.01  # of the error, for which a city carries more detail
@@ -100,9 +101,11 @@ def _usable(roads: Roads, trips: Timed) -> tuple[Timed, Floats]:
     """Return as many plausible trips as can be routed in good time, and their shortest routes."""
     rng = np.random.default_rng(0)
     rows = np.flatnonzero((trips.duration_s > 0) & (trips.duration_s <= LONGEST_TRIP_S))
-    if len(rows) > MOST_TRIPS:
-        rows = np.sort(rng.choice(rows, MOST_TRIPS, replace=False))
     trips = trips[rows]
+    links = _straight_m(roads, trips).sum() / roads.length_m.mean()
+    most = int(min(MOST_TRIPS, len(trips) * MOST_ROUTE_LINKS / max(links, 1)))
+    if len(trips) > most:
+        trips = trips[np.sort(rng.choice(len(trips), most, replace=False))]
     trips = trips[np.isin(trips.origin, _affordable_origins(roads, trips, rng))]
     route_m = (
         fastest_routes(roads, roads.length_m / 10, trips.origin, trips.destination) @ roads.length_m
@@ -117,11 +120,7 @@ def _usable(roads: Roads, trips: Timed) -> tuple[Timed, Floats]:
 def _affordable_origins(roads: Roads, trips: Timed, rng: np.random.Generator) -> Ints:
     """One search serves all trips of an origin, and covers about a circle out to their ends."""
     reach_m = np.zeros(roads.node_count)
-    np.maximum.at(
-        reach_m,
-        trips.origin,
-        np.hypot(*(roads.xy_m[trips.origin] - roads.xy_m[trips.destination]).T),
-    )
+    np.maximum.at(reach_m, trips.origin, _straight_m(roads, trips))
     origins = rng.permutation(np.unique(trips.origin))
     if len(origins) * roads.node_count <= MOST_SEARCHED_NODES:
         return origins
@@ -130,6 +129,11 @@ def _affordable_origins(roads: Roads, trips: Timed, rng: np.random.Generator) ->
         roads.xy_m[some], reach_m[some], return_length=True
     )
     return origins[: int(MOST_SEARCHED_NODES / searched.mean())]
+
+
+def _straight_m(roads: Roads, trips: Timed) -> Floats:
+    straight_m: Floats = np.hypot(*(roads.xy_m[trips.origin] - roads.xy_m[trips.destination]).T)
+    return straight_m
 
 
 def _noise(predicted_s: Floats, trips: Timed) -> float:

@@ -8,11 +8,14 @@ from ...base.arrays import Floats, Ints
 from ...city.roads import Roads
 from ...city.routing import Router
 from ...city.travel_times import DAY_S, TravelTimes
+from ..columns import METRES
+from ..options import LENGTH_UNITS
 from ..trips.observed import Observed
 from .places import even_sample
 from .routes import trip_times_s
 
 ROUTED_TRIPS = 2000
+USUAL_DETOUR = 1.05  # of a driven route over the shortest
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Sample:
     route_m: Floats  # the shortest
     duration_s: Floats  # NaN where unknown, and where a row is drawn again
     distance_m: Floats
+    distance_unit: str | None  # that was inferred, for want of a stated one
 
     @property
     def straight_m(self) -> Floats:
@@ -54,4 +58,9 @@ def draw_sample(roads: Roads, observed: Observed) -> Sample:
         np.arange(len(rows)) * DAY_S // len(rows) if departure_s is None else departure_s[rows]
     )
     route_m = Router(roads, "search").distances_m(origin, destination)
-    return Sample(roads, origin, destination, departure_s, route_m, duration_s, distance_m)
+    unit = None
+    if observed.distance_is_bare and (known := distance_m > 0).any():
+        ratio = np.median(distance_m[known] / route_m[known])
+        unit = min(LENGTH_UNITS, key=lambda unit: abs(np.log(ratio * METRES[unit] / USUAL_DETOUR)))
+        distance_m = distance_m * METRES[unit]
+    return Sample(roads, origin, destination, departure_s, route_m, duration_s, distance_m, unit)

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.errors import AmodError
 from ...city.speed import SpeedModel
-from ...city.travel_times import TravelTimes
+from ...city.travel_times import LONGEST_LINK_S, TravelTimes
 from ..columns import SECONDS
 from ..networks.network import Network
 from ..options import Options
@@ -15,9 +15,12 @@ from ..trips.observed import Observed
 from ..trips.when import time_step_s
 from .link_times import FEWEST_TRIPS, LONGEST_TRIP_S, PLAUSIBLE_KMH, fit_link_times
 from .regression import Timed
+from .routes import fastest_routes
 from .sample import Sample
 
 FEWEST_SPEEDS = 10
+FEWEST_DISTANCES = 500
+MOST_EXCESS = 1.25  # past it something was misread, which the closing check says
 COARSE_STEP_S = 300  # durations rounded to this say nothing of single trips
 _USUAL_KMH = (5, 100)
 
@@ -68,6 +71,8 @@ def fit_traffic(
         )
         return None, speed
     times = None if options.asks_for_times("none") else _fitted(network, observed, notes)
+    if times is not None and observed.zones:
+        times = _slowed_to_recorded_distances(times, sample, notes)
     if times is None:
         notes.append("The speed is the trips' median: shortest route over recorded duration.")
     return times, speed
@@ -117,3 +122,22 @@ def _fitted(network: Network, observed: Observed, notes: list[str]) -> TravelTim
     if observed.departure_s is None:  # the same all day
         return TravelTimes.from_sets(fit.times.link_s / fit.times.pace[0])
     return fit.times
+
+
+def _slowed_to_recorded_distances(
+    times: TravelTimes, sample: Sample, notes: list[str]
+) -> TravelTimes:
+    """Routes between drawn ends are longer than those driven, and so flatter the speeds."""
+    known = (sample.distance_m > sample.route_m / 3) & (sample.distance_m < sample.route_m * 3)
+    if known.sum() < FEWEST_DISTANCES:
+        return times
+    ends = sample.origin[known], sample.destination[known]
+    routes = fastest_routes(sample.roads, times.link_s.mean(axis=0), *ends)
+    excess = (routes @ sample.roads.length_m).sum() / sample.distance_m[known].sum()
+    if not 1.005 < excess < MOST_EXCESS:
+        return times
+    notes.append(
+        f"Routes between the zones' nodes are {excess - 1:.0%} longer than the recorded distances, "
+        "so the links are made that much slower."
+    )
+    return replace(times, link_s=np.minimum(times.link_s * excess, LONGEST_LINK_S)).checked()

@@ -94,7 +94,7 @@ class TripFile:
         if self.counted:
             self._split_counts()
         if isinstance(self.ends, EndsInZones):
-            self._spread_over_zones(self.ends)
+            self._spread_over_zones(self.ends, network.roads.xy_m)
         self.notes = [
             *table.notes,
             *self.ends.notes(),
@@ -135,11 +135,15 @@ class TripFile:
             rows = np.repeat(np.arange(len(count)), count.astype(np.int64))
             self._take_parts(rows, np.ones(len(rows)))
 
-    def _spread_over_zones(self, ends: EndsInZones) -> None:
+    def _spread_over_zones(self, ends: EndsInZones, xy_m: Floats) -> None:
         weighted = bool((self.columns.get("count", np.ones(1)) != 1).any())
         if weighted:
             self._take_parts(*ends.spreader.parts(*(self.columns[c] for c in (*ENDS, "count"))))
         nodes = ends.spreader.nodes(*(self.columns[end] for end in ENDS), in_turn=weighted)
+        if not weighted:
+            ends.spreader.bring_closer(
+                (self.columns["origin"], self.columns["destination"]), nodes, xy_m
+            )
         self.columns |= dict(zip(ENDS, nodes, strict=True))
 
     def _take_parts(self, rows: Ints, count: Floats) -> None:

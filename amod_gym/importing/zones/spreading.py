@@ -6,6 +6,7 @@ import pandas as pd
 from ...base.arrays import Floats, Ints
 
 MOST_PARTS = 2_000_000
+SWAP_ROUNDS = 4
 
 
 class Spreader:
@@ -41,6 +42,31 @@ class Spreader:
             nodes[same] = self._node(zone[same], turn[same] + step)
             same = same[start[same] == end[same]]
         return start, end
+
+    def bring_closer(
+        self, zones: tuple[Ints, Ints], nodes: tuple[Ints, Ints], xy_m: Floats
+    ) -> None:
+        """Swap ends among the trips of each zone, in place, so that short trips are likelier.
+
+        Ends that are drawn apart make trips too long, and so traffic too fast. This draws from a
+        gravity model, exp(−length / mean length), by Metropolis's rule. Each node keeps its count.
+        """
+        place = xy_m @ [1, 1j]
+        length_m = np.abs(place[nodes[0]] - place[nodes[1]])
+        decay_m = length_m.mean()
+        for side in (0, 1) * SWAP_ROUNDS:
+            order = self._rng.permutation(len(length_m))
+            order = order[np.argsort(zones[side][order], kind="stable")]
+            pairs = order[: len(order) // 2 * 2].reshape(-1, 2)
+            pairs = pairs[zones[side][pairs[:, 0]] == zones[side][pairs[:, 1]]]
+            ends = [end[pairs] for end in nodes]
+            ends[side] = ends[side][:, ::-1]
+            new_m = np.abs(place[ends[0]] - place[ends[1]])
+            longer_m = (new_m - length_m[pairs]).sum(axis=1)
+            swap = (longer_m < self._rng.exponential(decay_m, len(pairs))) & (
+                ends[0] != ends[1]
+            ).all(axis=1)
+            nodes[side][pairs[swap]], length_m[pairs[swap]] = ends[side][swap], new_m[swap]
 
     def _turns(self, zone: Ints, in_turn: bool) -> Ints:
         order = np.arange(len(zone)) if in_turn else self._rng.permutation(len(zone))

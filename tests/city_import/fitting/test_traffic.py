@@ -131,3 +131,15 @@ MILES = TRIPS["duration"] * 25 / 3.6 / 1609.344
 def test_the_closing_check(trips, message):
     found = warnings(build(trips, travel_times="none"))
     assert town.says([found], message) if message else not found
+
+
+def test_recorded_distances_correct_the_speeds_between_zones():
+    zones = pd.DataFrame({"node": 1001 + np.arange(36), "zone": 1001 + np.arange(36)})
+    trips = table(PLANTED, 800)
+    blocks = sum(
+        abs(f(trips["origin"] - 1001, 6) - f(trips["destination"] - 1001, 6))
+        for f in (np.mod, np.floor_divide)
+    )
+    plain = build(trips, zones=zones).travel_times
+    slowed = build(trips.assign(distance_m=blocks * 230.5 / 1.1), zones=zones).travel_times
+    np.testing.assert_allclose(slowed.link_s, 1.1 * plain.link_s, rtol=0.01)

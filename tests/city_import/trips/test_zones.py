@@ -120,3 +120,9 @@ def test_the_city_keeps_the_borders_and_replays(tmp_path):
     assert city.trips.time_s.tolist() == [town.MORNING_S + 7 * i for i in range(36)]
     west_m, east_m = city.roads.xy_m[[14, 15], 0]
     assert city.demand.zone_borders_m[..., 0] == pytest.approx((west_m + east_m) / 2, abs=20)
+
+
+def test_short_trips_are_likelier_than_if_ends_were_drawn_apart():
+    found, _ = town.zone_trips(pd.DataFrame({"origin": [2] * 9000, "destination": 1}), ZONES)
+    assert set(np.bincount(found.origin, minlength=36)[WEST]) == {500}
+    assert 0.05 < np.corrcoef(found.origin // 6, found.destination // 6)[0, 1] < 0.5
