@@ -46,6 +46,10 @@ def fetch(
     )
 
 
+def _file(text: str) -> Any:
+    return typer.Option(help=text, metavar="FILE")
+
+
 def _reading(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="How to read the files")
 
@@ -62,19 +66,19 @@ def _traffic(text: str, metavar: str) -> Any:
 def build(
     network: Annotated[
         list[Path],
-        typer.Option(
-            help="GraphML, OpenStreetMap, GIS lines, MATSim, SUMO, TNTP, or a table of nodes."
-        ),
+        _file("GraphML, OpenStreetMap, GIS lines, MATSim, SUMO, TNTP, or a table of nodes."),
     ],
     trips: Annotated[
         list[Path],
-        typer.Option(help="Trips, counts between places, or GPS points. One file or more."),
+        _file("Trips, counts between places, or GPS points. One file or more."),
     ],
     out: Annotated[Path, typer.Option(help="The city folder to write.")],
-    more_trips: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
-    links: Annotated[list[Path] | None, typer.Option(help="The links of a table of nodes.")] = None,
+    more_trips: Annotated[
+        list[Path] | None, typer.Argument(hidden=True, metavar="MORE TRIPS")
+    ] = None,
+    links: Annotated[list[Path] | None, _file("The links of a table of nodes.")] = None,
     zones: Annotated[
-        list[Path] | None, typer.Option(help="Polygons or centroids of the zones that trips name.")
+        list[Path] | None, _file("Polygons or centroids of the zones that trips name.")
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a city in --out.")
