@@ -9,13 +9,20 @@ from amod_gym.api import RECENT_S, Feature, Floats, Policy
 
 from .parameters import number, over_coverage
 
+PAPER_FLEET = 150
+
 
 class CVRPI(Policy):
     """Every five minutes, a PI controller sets how many idle vehicles hold.
 
     Its signal y grows with the wait and with the number of busy vehicles. While y is at most
     ``y_quiet``, service is good and all hold.
+
+    The constants are for the paper's 150 vehicles. Any other fleet is counted in 150ths, so at
+    equal service the same share of it holds.
     """
+
+    version = 2
 
     def __init__(
         self,
@@ -46,13 +53,13 @@ class CVRPI(Policy):
 
     def signal(self, observation: Floats) -> float:
         wait_s = observation[Feature.RECENT_WAIT] * self.scenario.settings.pickup_tolerance_s
-        busy = (1 - observation[Feature.RECENT_IDLE]) * self.fleet_size
+        busy = (1 - observation[Feature.RECENT_IDLE]) * PAPER_FLEET
         return math.sqrt(wait_s * busy)
 
     def control(self, y: float) -> int:
         error = self.y_ref - y  # Eq. 24
         change = self.k_p * error + self.k_i * (self.error_sum + error)  # Eq. 25
-        wanted = self.u_not + change  # Eq. 26
+        wanted = self.u_not + change * (self.fleet_size / PAPER_FLEET)  # Eq. 26
         self.u_not = min(max(wanted, 0.0), self.fleet_size)
         if self.u_not == wanted:  # no wind-up against either bound
             self.error_sum += error

@@ -35,29 +35,24 @@ def test_alpha_holds_the_floor_of_its_share(alpha, held):
     assert env.unwrapped.time_series()["held"].iloc[-1] == held
 
 
-def test_pi_follows_equations_24_to_26():
+@pytest.mark.parametrize(
+    ("fleet_size", "falling"), [(150, [125, 84, 27]), (15, [12, 8, 2]), (1530, [1279, 860, 275])]
+)
+def test_pi_follows_equations_24_to_26_in_proportion_to_the_fleet(fleet_size, falling):
     policy = CVRPI()
-    env = make(random_town(0), fleet_size=100, decision_period_s=300)
+    env = make(random_town(0), fleet_size=fleet_size, speed_kmh=30, decision_period_s=300)
     env.reset(seed=0)
     policy.reset(env)
 
     def act(y):
         observation = np.zeros(len(Feature))
-        observation[Feature.RECENT_WAIT] = y**2 / 100 / 300  # all 100 are busy
+        observation[Feature.RECENT_WAIT] = y**2 / 150 / 300  # all are busy
         return policy.act(observation)
 
-    # An error of −41 lowers the count by 8.2 + 16.4, then by 8.2 + 32.8, then past 0.
-    assert [act(y) for y in (0, 89, 101, 101, 101, 101, 50, 101)] == [
-        100,
-        100,
-        75,
-        34,
-        0,
-        0,
-        100,
-        0,
-    ]
-    assert policy.error_sum == pytest.approx(-82), "no wind-up at the bound"
+    # Of 150, an error of −41 takes 8.2 + 16.4, then 8.2 + 32.8, 8.2 + 49.2, and then goes past 0.
+    counts = [act(y) for y in (0, 89, 101, 101, 101, 101, 101, 50, 101)]
+    assert counts == [fleet_size, fleet_size, *falling, 0, 0, fleet_size, 0]
+    assert policy.error_sum == pytest.approx(-123), "no wind-up at the bound"
 
 
 def test_lp_minimises_the_total_distance_and_leaves_the_rest_alone():
