@@ -31,7 +31,7 @@ def zone_city(scenario: Scenario) -> Zoning:
     distance_m = shared_table(
         "zone-distances",
         (scenario.city.roads.fingerprint, centres),
-        lambda: scenario.router.matrix_m(centres, centres),
+        lambda: np.ascontiguousarray(scenario.router.matrix_m(centres, centres)),
     )
     free_mps = scenario.speed.free_kmh / 3.6
     half_reach_m = free_mps * settings.pickup_tolerance_s / 2
