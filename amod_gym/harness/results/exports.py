@@ -56,8 +56,8 @@ def as_latex(summary: Summary) -> str:
     for table in summary.tables:
         caption = ", ".join(filter(None, [summary.headline, table.title])) + "."
         caption = " ".join([caption, *table.notes, *summary.cautions, *summary.notes])
-        lines += [r"\begin{table}", r"\centering", rf"\caption{{{_latex(caption)}}}"]
-        lines += [r"\resizebox{\linewidth}{!}{%", *_tabular(table), "}", r"\end{table}"]
+        lines += [r"\begin{table}", r"\centering", r"\resizebox{\linewidth}{!}{%"]
+        lines += [*_tabular(table), "}", rf"\caption{{{_latex(caption)}}}", r"\end{table}"]
     return "\n".join(lines) + "\n"
 
 

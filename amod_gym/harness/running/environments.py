@@ -1,10 +1,9 @@
 """The environments of a run: one id and one city, under each set of settings."""
 
 import copy
-import math
 import warnings
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import gymnasium as gym
@@ -41,12 +40,8 @@ class Environments:
         key = _key(settings)
         if key in self._recent:
             return self._recent[key]
-        whole_days = copy.copy(self.spec)
-        whole_days.max_episode_steps = None
         with warnings.catch_warnings(record=True, action="always") as caught:
-            # Gymnasium's checker would add its own warnings to a policy's first action only.
-            given = self._functions_copied().resolved(settings)
-            env = gym.make(whole_days, disable_env_checker=True, city=self.city, **given)
+            env = self.make(settings, self.city)
         if key not in self._setups:
             said = [one.message for one in caught if isinstance(one.message, UserWarning)]
             self._setups[key] = self._describe(cast(AMoDEnv, env.unwrapped), settings, said)
@@ -54,6 +49,19 @@ class Environments:
             if len(self._recent) == _KEPT:
                 del self._recent[next(iter(self._recent))]
             self._recent[key] = env
+        return env
+
+    def make(self, settings: dict[str, Any], city: City) -> gym.Env[Any, Any]:
+        spec, given = copy.copy(self.spec), self._functions_copied().resolved(settings)
+        # Gymnasium's checker would add its own warnings to a policy's first action only.
+        make = partial(gym.make, spec, disable_env_checker=True, city=city, **given)
+        env = make()
+        core, limit = cast(AMoDEnv, env.unwrapped), spec.max_episode_steps
+        if limit and limit * core.settings.decision_period_s < core.scenario.forecast.duration_s:
+            text = f"{spec.id} has max_episode_steps={limit}. A ranking plays whole days."
+            warnings.warn(text, stacklevel=1)
+            spec.max_episode_steps = None
+            return make()
         return env
 
     def setup(self, settings: dict[str, Any]) -> Setup:
@@ -99,10 +107,6 @@ class Environments:
 
     def _describe(self, env: AMoDEnv, given: dict[str, Any], said: list[UserWarning]) -> Setup:
         values = {field.name: getattr(env.settings, field.name) for field in fields(env.settings)}
-        steps = math.ceil(env.scenario.forecast.duration_s / env.settings.decision_period_s)
-        if (limit := self.spec.max_episode_steps) and limit < steps:
-            text = f"{self.spec.id} has max_episode_steps={limit}. A ranking plays whole days."
-            said.append(UserWarning(text))
         return Setup(
             Functions().named(values) | self._named(given),
             int(env.scenario.forecast.start_s) % 86_400,
