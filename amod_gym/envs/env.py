@@ -18,6 +18,7 @@ from ..sim.settings import Settings
 from ..sim.state import Sim
 from .modes import new_mode
 from .reward import COST_TERMS, REWARD_SCALE_S, final_info
+from .rounding import within_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +78,12 @@ class AMoDEnv(gym.Env[Any, Any]):
         if not self._running:
             raise ResetNeeded("The episode has ended: call reset() before the next step.")
         mode = self._mode
-        mode.actions[0] = mode.read(action)
+        try:
+            mode.actions[0] = mode.read(action)
+        except AmodError:
+            if (rounded := within_bounds(action)) is action:
+                raise
+            mode.actions[0] = mode.read(rounded)
         costs_s, shaping_s, over = run_step(sim, mode.controllers[0])
         waiting_s, cancel_s, distance_s, detour_s = costs_s
         info = {

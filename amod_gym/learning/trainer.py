@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import torch
 
 from .. import __version__
+from ..base.errors import warn_ignored
 from ..base.progress import progress_bar
 from ..base.statistics import paired_difference
 from .agent import Agent, format_agent
@@ -26,9 +28,10 @@ def run_job(
     """Do what is left of the job, and return its whole curve. ``report`` sees each point."""
     folder = Folder(out, job.identity)
     with ExitStack() as stack:
-        venv = SB3VecEnv(
-            job.env_spec, job.num_envs, city=job.city, num_threads=job.threads, **job.settings
-        )
+        options: dict[str, Any] = {"num_threads": job.threads, "max_episode_steps": None}
+        venv = SB3VecEnv(job.env_spec, job.num_envs, city=job.city, **options, **job.settings)
+        if job.env_spec.max_episode_steps:
+            warn_ignored("max_episode_steps has no effect: this training plays whole days.")
         stack.callback(venv.close)
         folder.refuse_other_trainings()  # before the wait for the first validation
         env = TrainingEnv(

@@ -30,10 +30,12 @@ class SB3VecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, batched = self.batch.step(self._actions)
+        observations, rewards, terminated, truncated, batched = self.batch.step(self._actions)
+        ended = terminated | truncated
         infos = [
             _member(batched["final_info"], index)
             | {"terminal_observation": batched["final_obs"][index]}
+            | ({} if terminated[index] else {"TimeLimit.truncated": True})
             if ended[index]
             else _member(batched, index)
             for index in range(self.num_envs)

@@ -22,6 +22,7 @@ from ...sim.settings import Settings
 from ...sim.state import Sim
 from ..modes import new_mode
 from ..reward import COST_TERMS, REWARD_SCALE_S, final_info
+from ..rounding import within_bounds
 from .members import MEMBER, read_actions, step_members
 from .threads import BatchThreads
 
@@ -42,6 +43,8 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         *,
         num_threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,  # Gymnasium's own; a batch has no checker
         **settings: Any,
     ) -> None:
         if render_mode not in (None, "rgb_array"):
@@ -49,6 +52,10 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs = _count("num_envs", num_envs)
         threads = cpu_count() if num_threads is None else _count("num_threads", num_threads)
         self.num_threads: int = min(threads, self.num_envs)
+        unlimited = max_episode_steps in (None, -1)  # as in gym.make
+        self.max_episode_steps = (
+            None if unlimited else _count("max_episode_steps", max_episode_steps)
+        )
         self.render_mode = render_mode
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {
@@ -61,6 +68,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         self.scenario = Scenario(self.city, self.settings)
         self._rngs = [np.random.default_rng() for _ in range(self.num_envs)]
         self._over = np.zeros(self.num_envs, bool)
+        self._steps = np.zeros(self.num_envs, np.int64)
         self._days = [self.scenario] * self.num_envs
         self._equip()
         self.single_action_space = self._mode.action_space
@@ -95,25 +103,29 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         running, ended = ~self._over, self._over.nonzero()[0].tolist()
         if ended and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(f"Members {ended} have ended: reset them by options['reset_mask'].")
-        self._mode.actions[:] = read_actions(self._mode, actions)
+        self._mode.actions[:] = read_actions(self._mode, within_bounds(actions))
         self._advance(running.nonzero()[0])
         costs_s = [self._members[term].copy() for term in COST_TERMS]
         rewards = -sum(costs_s[1:], costs_s[0]) / REWARD_SCALE_S
         terminated = self._members["over"].copy()
-        self._over = terminated.copy()
-        finished = terminated.nonzero()[0].tolist()
+        truncated = np.zeros(self.num_envs, bool)
+        if self.max_episode_steps:
+            self._steps += running
+            truncated = running & (self._steps >= self.max_episode_steps)
+        self._over = terminated | truncated
         infos: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            running, ended = ~terminated, finished
-            for index in finished:
+            running, ended = ~self._over, self._over.nonzero()[0].tolist()
+            for index in ended:
                 last = {term: float(s[index]) for term, s in zip(COST_TERMS, costs_s, strict=True)}
                 final = {
                     "final_obs": self._mode.observation(index),
-                    "final_info": last | final_info(self._sims[index]),
+                    "final_info": last
+                    | (final_info(self._sims[index]) if terminated[index] else {}),
                 }
                 self._add_info(infos, final, index)
         else:
-            for index in finished:
+            for index in terminated.nonzero()[0].tolist():
                 self._add_info(infos, final_info(self._sims[index]), index)
         if len(ended) < self.num_envs:
             for term, cost_s in zip(COST_TERMS, costs_s, strict=True):
@@ -121,7 +133,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
         for index in ended:
             self._start(index)
         observations = self._mode.observation(None)
-        return observations, rewards, terminated, np.zeros(self.num_envs, bool), infos
+        return observations, rewards, terminated, truncated, infos
 
     def render(self) -> Any:
         """Return one frame for each member."""
@@ -151,7 +163,7 @@ class AMoDVectorEnv(VectorEnv[Any, Any, Any]):
     def _start(self, index: int) -> None:
         self._days[index], sim = start_episode(self.scenario, self._rngs[index])
         self._store(index, sim)
-        self._over[index] = False
+        self._over[index], self._steps[index] = False, 0
 
     def _store(self, index: int, sim: Sim) -> None:
         self._sims[index], self._members["sim"][index] = sim, address_of(sim)
