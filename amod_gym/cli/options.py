@@ -98,6 +98,10 @@ def parse_sweep(items: list[str] | None) -> tuple[dict[str, Any], dict[str, list
         if name in given:
             raise AmodError(f"--set gives {name} twice. To sweep it, write {name}=value,value.")
         given[name] = [parse_value(text) for text in texts]
+        if name == "start_nodes":  # whose ids may be text
+            given[name] = [
+                v.split("/") if isinstance(v, str) and "/" in v else v for v in given[name]
+            ]
         for value in given[name]:
             Settings.parse({name: value})
     hours = given.get("demand_per_hour", [])

@@ -21,6 +21,7 @@ DOOMED = """
     import os, signal
     from pathlib import Path
     from functools import lru_cache
+    from amod_gym.harness.guarding.seeds import policy_seed
 
     @lru_cache
     def count():
@@ -33,7 +34,7 @@ DOOMED = """
             self.fuse = fuse
 
         def reset(self, env, seed):
-            if seed == 7 and Path(self.fuse).exists():
+            if seed == policy_seed(7) and Path(self.fuse).exists():
                 Path(self.fuse).unlink()
                 os.kill(os.getpid(), signal.SIGKILL)
 

@@ -16,13 +16,14 @@ from amod_policies import CVRPI, LP, CVRAlpha, DoNothing
 FRAGILE = """
     import os
     from amod_gym import Policy
+    from amod_gym.harness.guarding.seeds import policy_seed
 
     class Fragile(Policy):
         def reset(self, env, seed=None):
             print("noise on standard output")
-            if seed == 1:
+            if seed == policy_seed(1):
                 os._exit(9)
-            if seed == 2:
+            if seed == policy_seed(2):
                 raise SystemExit("enough")
 
         def act(self, observation):

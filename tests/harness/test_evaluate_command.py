@@ -6,6 +6,7 @@ from amod_gym.base.values import format_value, parse_value
 RUN = "evaluate --city town --jobs 1 --seeds 3"
 POLICIES = """
     from amod_gym import Policy
+    from amod_gym.harness.guarding.seeds import policy_seed
 
     class Hold(Policy):
         def __init__(self, count):
@@ -28,7 +29,7 @@ POLICIES = """
 
     class Unlucky(Policy):
         def reset(self, env, seed=None):
-            self.luck = 1 // (seed - 1)
+            self.luck = 1 // (seed - policy_seed(1))
 
         def act(self, observation):
             return 0
@@ -79,7 +80,7 @@ def test_a_policy_that_raises_is_named_with_its_seed_and_line(amod, mine, desk, 
     ran = amod(f"{RUN} --policies {mine}:Unlucky cvr --out results")
     assert ran.status == 1
     assert f"{mine}:Unlucky failed on seed 1: ZeroDivisionError" in ran.err
-    assert "1 // (seed - 1)" in ran.err
+    assert "1 // (seed - policy_seed(1))" in ran.err
     assert "harness" not in ran.err
     assert [row[0] for row in rows(ran)] == ["1", "-"]
     assert len((desk / "results/episodes.csv").read_text().splitlines()) == 1 + 5

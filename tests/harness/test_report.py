@@ -14,7 +14,7 @@ from amod_gym.harness.report.charts import pareto_front
 from amod_gym.harness.report.day import Day
 from amod_gym.harness.report.service import Breakdown, Districts, by_hour
 from amod_gym.harness.results.measures import MEASURES
-from amod_gym.harness.running.traces import trace_episode
+from amod_gym.harness.running.traces import STATES, trace_episode
 from amod_gym.sim.metrics import METRICS
 from amod_policies import CVR
 
@@ -96,6 +96,8 @@ def test_the_pictures_of_the_day_add_up_to_the_metrics(town):
     assert day.requests.sum() == metrics["requests"]
     assert day.served.sum() / day.requests.sum() == metrics["completion_rate"]
     assert day.wait_s.sum() / day.served.sum() == pytest.approx(metrics["mean_wait_s"], abs=0.5)
+    series = env.unwrapped.time_series().set_index("time_s")
+    assert np.array_equal(day.vehicles[:, 7], series.loc[7 * day.every_s, list(STATES)])
     assert np.all(day.vehicles.sum(axis=0) == town.fleet_size)
 
 

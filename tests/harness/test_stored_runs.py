@@ -22,10 +22,11 @@ RUN = "evaluate --city town --policies cvr lp --seeds 4 --jobs 1"
 STALLING = """
     import os, time
     from pathlib import Path
+    from amod_gym.harness.guarding.seeds import policy_seed
 
     class Stalling:
         def reset(self, env, seed):
-            if seed >= 3 and Path("stall").exists():
+            if seed in map(policy_seed, (3, 4, 5)) and Path("stall").exists():
                 Path(f"stalled-{os.getpid()}").touch()
                 time.sleep(600)
 

@@ -16,6 +16,8 @@ from amod_gym.harness.training import train
 
 POLICIES = ["cvr", "lp", "./agent"]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* came before the metrics")
+
 
 @pytest.fixture(autouse=True)
 def _in_a_copy(tmp_path, monkeypatch):

@@ -34,6 +34,7 @@ class LoadedPolicy:
     label: str
     spec: str  # as typed, or the class of an object
     clairvoyant: bool
+    is_ours: bool  # shipped, or a trained agent
     version: int  # of a shipped policy; a user's is known by its code
     env_kwargs: Mapping[str, Any]
     wrappers: tuple[Wrapper, ...]  # innermost first
@@ -43,10 +44,6 @@ class LoadedPolicy:
     @property
     def maker(self) -> object:
         return _maker(self.source)
-
-    @property
-    def is_ours(self) -> bool:
-        return not isinstance(self.source, Parcel) and _is_ours(self.maker)
 
     @cached_property
     def footprint(self) -> Footprint:
@@ -142,6 +139,7 @@ def _load(
         label=label,
         spec=str(spec) if typed else name,
         clairvoyant=bool(policy.clairvoyant),
+        is_ours=_is_ours(maker),
         version=policy.version if _is_ours(maker) else 1,
         env_kwargs=parse_needs(policy.env_kwargs, label),
         wrappers=(*_parse_wrappers(policy.env_wrappers), *wrappers),

@@ -92,7 +92,7 @@ MEASURES = {
         "Shared", "The share of rides with another rider on board.", higher_is_better=True
     ),
     "late_share": _share(
-        "Late", "The share of riders whose promised time was missed because traffic slowed."
+        "Late", "The share of those served whose promised pick-up or arrival was missed."
     ),
     "pickup_km": _distance("To pick-ups", "The distance driven empty to fetch riders."),
     "occupied_km": _distance(

@@ -40,11 +40,7 @@ class Environments:
         key = _key(settings)
         if key in self._recent:
             return self._recent[key]
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            env = self.make(settings, self.city)
-        if key not in self._setups:
-            said = [one.message for one in caught if isinstance(one.message, UserWarning)]
-            self._setups[key] = self._describe(cast(AMoDEnv, env.unwrapped), settings, said)
+        env = self.make(settings, self.city)
         if not self.users_code(settings):
             if len(self._recent) == _KEPT:
                 del self._recent[next(iter(self._recent))]
@@ -52,6 +48,15 @@ class Environments:
         return env
 
     def make(self, settings: dict[str, Any], city: City) -> gym.Env[Any, Any]:
+        """Return a new one. Its warnings are kept for the results, which say each once."""
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            env = self._for_whole_days(settings, city)
+        if (key := _key(settings)) not in self._setups:
+            said = [one.message for one in caught if isinstance(one.message, UserWarning)]
+            self._setups[key] = self._describe(cast(AMoDEnv, env.unwrapped), settings, said)
+        return env
+
+    def _for_whole_days(self, settings: dict[str, Any], city: City) -> gym.Env[Any, Any]:
         spec, given = copy.copy(self.spec), self._functions_copied().resolved(settings)
         # Gymnasium's checker would add its own warnings to a policy's first action only.
         make = partial(gym.make, spec, disable_env_checker=True, city=city, **given)
@@ -110,8 +115,8 @@ class Environments:
         return Setup(
             Functions().named(values) | self._named(given),
             int(env.scenario.forecast.start_s) % 86_400,
-            tuple(getattr(env.settings, "corrections", tuple)()),
-            tuple(getattr(env.scenario, "assumptions", tuple)()),
+            env.settings.corrections(),
+            tuple(env.scenario.assumptions()),
             tuple(said),
         )
 

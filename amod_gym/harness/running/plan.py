@@ -24,10 +24,6 @@ from .wrapping import fit_wrappers
 MAX_EPISODES = 1_000_000
 MAX_TIMEOUT_S = 1_000_000
 _TAKE_A_LIST = ("demand_per_hour", "start_nodes")
-_CONTROL = {
-    *("action_mode", "coverage", "radius_m", "pixel_m", "zone_count", "routing"),
-    *("control_period_s", "decision_period_s", "shaping_s"),
-}
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,8 @@ class Plan:
                 {
                     name: value
                     for name, value in sorted(envs.functions.named(loaded.env_kwargs).items())
-                    if name not in {*_CONTROL, *self.settings, *self.sweep}
+                    if Settings.kind_of(name) != "control"
+                    and name not in {*self.settings, *self.sweep}
                     and value != envs.setup({}).settings[name]
                 }
             )

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, fields
 from itertools import dropwhile
 from numbers import Real
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, cast
 
 import cloudpickle
@@ -22,7 +23,11 @@ from ...envs.env import AMoDEnv
 from ...envs.episodes import run_episode, wrap
 from ...envs.policy import Policy
 from ...envs.reward import GridlockWarning
+from ...sim.metrics import METRICS
 from ...sim.settings import Settings
+from ..guarding.guard import Guard
+from ..guarding.private import private
+from ..guarding.seeds import global_generators_seeded, policy_seed
 from ..loading.footprint import footprint_of
 from ..loading.loaded import LoadedPolicy
 from ..loading.opened_files import OpenedFiles, watching_files
@@ -30,7 +35,6 @@ from ..loading.parcel import CarriedModules, Parcel
 from ..loading.specs import build_policy
 from ..loading.users_code import whole_packages
 from .environments import Environments
-from .seeds import global_generators_seeded
 from .traces import Trace, trace_episode
 
 _WARM_UP_STEPS = 60
@@ -144,13 +148,20 @@ class EpisodeRunner:
         return outcome
 
     def _play(self, task: Task, outcome: Outcome, on_start: Callable[[], None]) -> None:
-        loaded, env = self.policies[task.policy], self.envs.get(task.settings)
+        loaded = self.policies[task.policy]
+        if loaded.clairvoyant and not loaded.is_ours:  # it gets the real one, and may spoil it
+            env = self.envs.make(task.settings, private(self.envs.city))
+        else:
+            env = self.envs.get(task.settings)
         source, wrappers = loaded.fresh_parts()  # before seeding: an import may draw numbers
         on_start()
-        seed = task.seed
+        seed = task.seed if loaded.clairvoyant else policy_seed(task.seed)
         with global_generators_seeded(seed):
-            policy, started_s = _Timed(build_policy(source, task.policy)), time.perf_counter()
-            info = run_episode(wrap(env, wrappers), policy, seed)
+            guard = None if loaded.clairvoyant else Guard(env, task.seed)
+            policy = _Attended(build_policy(source, task.policy), guard)
+            started_s = time.perf_counter()
+            info = run_episode(wrap(guard or env, wrappers), policy, seed)
+        outcome.remarks += guard.remarks if guard else ()
         outcome.gridlock = bool(info["gridlock"])
         _take_metrics(info["metrics"], outcome)
         core = cast(AMoDEnv, env.unwrapped)
@@ -170,23 +181,32 @@ def unpack(packed: bytes) -> EpisodeRunner:
     return EpisodeRunner(envs, policies, timeout_s, is_stored, keep_requests, carried)
 
 
-class _Timed(Policy):
-    def __init__(self, policy: Policy) -> None:
-        self._policy, self.decisions, self.acting_s = policy, 0, 0.0
+class _Attended(Policy):
+    """Times a policy, and tells its guard when it is the policy that calls."""
+
+    def __init__(self, policy: Policy, guard: Guard | None) -> None:
+        self._policy, self._guard = policy, guard or SimpleNamespace()
+        self.decisions, self.acting_s = 0, 0.0
 
     def reset(self, env: gym.Env[Any, Any], seed: int | None = None) -> None:
+        self._guard.is_deciding = True
         self._policy.reset(env, seed=seed)
+        self._guard.is_deciding = False
 
     def act(self, observation: Any) -> Any:
-        started_s = time.perf_counter()
+        self._guard.is_deciding, started_s = True, time.perf_counter()
         action = self._policy.act(observation)
         self.acting_s += time.perf_counter() - started_s
+        self._guard.is_deciding = False
         self.decisions += 1
         return action
 
 
 def _take_metrics(metrics: dict[Any, Any], outcome: Outcome) -> None:
     for name, value in metrics.items():
+        if name in METRICS and type(value) in (int, float):
+            outcome.metrics[name] = value
+            continue
         number = np.asarray(value) if isinstance(value, Real | np.generic | np.ndarray) else None
         if number is None or number.size != 1 or number.dtype.kind not in "biuf":
             outcome.remarks.append(f"has a metric {name!r} that is no number, and is left out.")

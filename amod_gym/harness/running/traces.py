@@ -4,6 +4,7 @@ import math
 from typing import NotRequired, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats, Ints
 from ...city import Roads
@@ -29,18 +30,24 @@ class Trace(TypedDict):
 
 
 def trace_episode(env: AMoDEnv, act_s: float, step_s: float) -> Trace:
-    series, table = env.time_series(), env.request_table()
-    period_s = env.settings.control_period_s
+    """Read the arrays themselves: pandas is slow to load, and as slow as a short episode."""
+    sim, period_s = env.sim, env.settings.control_period_s
     stride = math.ceil(env.scenario.forecast.duration_s / period_s / MOMENTS)
-    origins_m = table[["origin_x_m", "origin_y_m"]].to_numpy()
+    log, issued = (
+        sim.log[: sim.tally[0]["period"] + 1 : stride],
+        sim.requests[: sim.tally[0]["issued"]],
+    )
+    assigned = len(sim.vehicles) - log["idle"] - log["carrying"]
+    counts = log["carrying"], assigned, log["idle"] - log["held"], log["held"]
+    origins_m = env.city.roads.xy_m[issued["origin"]]
     squares, square_of = np.unique(squares_of(env.city.roads, origins_m), return_inverse=True)
-    wait_s, hour = table["wait_s"].to_numpy(), table["issued_s"].to_numpy(int) // HOUR_S
+    wait_s, hour = issued["picked_up_s"] - issued["issued_s"], issued["issued_s"] // HOUR_S
     tallies = None, ~np.isnan(wait_s), np.nan_to_num(wait_s)
     hours = math.ceil(env.scenario.forecast.duration_s / HOUR_S)
     requests, served, waited_s = (_whole(np.bincount(square_of, tally)) for tally in tallies)
     return Trace(
         every_s=stride * period_s,
-        states={state: _whole(series[state].iloc[::stride]) for state in STATES},
+        states=dict(zip(STATES, map(_whole, counts), strict=True)),
         squares=_whole(squares),
         requests=requests,
         served=served,
@@ -64,5 +71,5 @@ def squares_of(roads: Roads, xy_m: Floats) -> Ints:
     return squares
 
 
-def _whole(values: object) -> list[int]:
-    return [round(value) for value in np.asarray(values).tolist()]
+def _whole(values: ArrayLike) -> list[int]:
+    return list(np.rint(values).astype(np.int64).tolist())

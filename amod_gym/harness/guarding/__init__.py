@@ -1,0 +1,1 @@
+"""What a ranked policy is handed, so that no mistake changes the world or shows the future."""
