@@ -28,6 +28,12 @@ __getattr__ = lazy_exports(
 for _id, _kwargs in {
     "AMoD-Shenzhen-v0": {"city": "builtin:shenzhen"},
     "AMoD-ShenzhenRoads-v0": {"city": "fetched:shenzhen"},
+    "AMoD-Manhattan-v0": {
+        "city": "fetched:manhattan",
+        "boarding_s": 30,
+        "moving_demand": True,
+        "start_nodes": "demand",
+    },
     "AMoD-v0": {},
 }.items():
     gymnasium.register(

@@ -3,14 +3,14 @@
 import os
 
 from ..base.errors import AmodError
-from . import shenzhen
+from . import manhattan, shenzhen
 from .model import City
 
 CityLike = City | str | os.PathLike[str]
 
 
 def open_city(city: CityLike | None) -> City:
-    """Return a city given as itself, as a folder, or by the name that a Shenzhen id passes."""
+    """Return a city given as itself, as a folder, or by the name that an id passes."""
     if isinstance(city, City):
         return city
     if not isinstance(city, str | os.PathLike):
@@ -22,6 +22,8 @@ def open_city(city: CityLike | None) -> City:
         return shenzhen.stand_in()
     if city == "fetched:shenzhen":
         return shenzhen.fetched()
+    if city == "fetched:manhattan":
+        return manhattan.PUBLISHED.open()
     from .folder import load_city
 
     return load_city(city)

@@ -36,6 +36,17 @@ class Demand:
     destination_counts: Floats | None = None
     # (segments, 2, 2) around the zones that the trips were given in; only for maps
     zone_borders_m: Floats | None = field(default=None, metadata=LATER)
+    # The real demand in each of a day's 24 hours, and how much of it per_hour holds; None is all
+    day_per_hour: tuple[float, ...] | None = field(default=None, metadata=LATER)
+    scale: float | None = field(default=None, metadata=LATER)
+
+    def known_per_hour(self, hours: Ints) -> Floats:
+        """Return the real demand in these hours after any midnight; NaN where it is not known."""
+        day = np.full(24, np.nan) if self.day_per_hour is None else np.array(self.day_per_hour)
+        own = np.array(self.per_hour[:24]) / (self.scale or 1)
+        day[(self.start_hour + np.arange(len(own))) % 24] = own
+        rates: Floats = day[hours % 24]
+        return rates
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from .model import City
 from .stored import pack, unpack
 
 FORMAT = "amod-gym city"
-VERSION = 2  # version 1 is the same, less travel times and zones
+VERSION = 2  # version 1 is the same, less travel times, zones and the whole day's rates
 MANIFEST = "city.json"
 _ARRAYS_NAME = re.compile(r"arrays-[0-9a-f]{12}\.npz")
 _MAX_MANIFEST_BYTES = 20_000_000

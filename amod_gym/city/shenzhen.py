@@ -1,20 +1,21 @@
 """The paper's district of Shenzhen: its real roads, and a generated stand-in for them."""
 
 import json
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import AmodError
-from ..base.files import home
 from .demand import Demand
 from .mixture import Mixture
 from .model import City
+from .published import Published
 from .roads import Roads
 from .speed import PAPER_FREE_KMH, PAPER_JAM_VEHICLES, SpeedModel
 
 CRS = "EPSG:4526"
+# The files state no projection. This shift, in CRS, lays the roads on real taxi points.
+_SHIFT_M = (24, -40)
 ROADS_FILE = Path(__file__).parent / "data" / "stand_in_roads.json"
 MIXTURES_FILE = Path(__file__).parent / "data" / "shenzhen_mixtures.json"
 
@@ -55,17 +56,40 @@ def stand_in() -> City:
     return on_roads(stand_in_roads(), "Shenzhen stand-in")
 
 
+def _read_roads(folder: Path) -> Roads:
+    from scipy.io import loadmat
+
+    north_east_m = loadmat(folder / "NODES.mat")["Node"]
+    links = loadmat(folder / "LINKS.mat")["Link_1"]  # from, to, length in metres, class
+    node_ids, ends = np.unique(links[:, :2].astype(np.int64), return_inverse=True)
+    return Roads.from_links(
+        north_east_m[node_ids - 1, ::-1] + _SHIFT_M,
+        ends.reshape(-1, 2),
+        links[:, 2],
+        two_way=True,
+        node_ids=node_ids,
+        crs=CRS,
+    )
+
+
+PUBLISHED = Published(
+    "Shenzhen",
+    "AMoD-ShenzhenRoads-v0",
+    "https://raw.githubusercontent.com/comeetie/gtclust/"
+    "5b1b9ed47bd46e867dd4ac3568680902a37dac9e/data-raw/",
+    {
+        "NODES.mat": "7f0550fe08a4af3e37fa0acab4e51136202aef4791e18f8f953f0d398c86a273",
+        "LINKS.mat": "66ab83f9d735914794ddf27bd25b417176241c10bed93607af6da5a83305c02d",
+    },
+    _read_roads,
+    partial(on_roads, name="Shenzhen"),
+)
+
+
 def fetched_folder() -> Path:
-    return home() / "cities" / "shenzhen"
+    return PUBLISHED.folder
 
 
 def fetched() -> City:
     """Return the paper's real network, with this version's demand model."""
-    from .folder import load_city
-
-    if not fetched_folder().exists():
-        raise AmodError(
-            "Shenzhen's real roads have not been fetched. Run `amod city fetch shenzhen`, or use "
-            "the built-in stand-in, AMoD-Shenzhen-v0."
-        )
-    return on_roads(load_city(fetched_folder()).roads, "Shenzhen")
+    return PUBLISHED.open()

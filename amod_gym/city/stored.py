@@ -42,6 +42,8 @@ def pack(city: City) -> tuple[dict[str, Any], Arrays]:
         "demand": {
             "start_hour": int(demand.start_hour),
             "per_hour": [float(rate) for rate in demand.per_hour],
+            "day_per_hour": demand.day_per_hour and [float(rate) for rate in demand.day_per_hour],
+            "scale": demand.scale and float(demand.scale),
             "trip_decay_m": _null_if_infinite(demand.trip_decay_m),
             "od_balance": float(demand.od_balance),
             "concentration": float(demand.concentration),
@@ -99,13 +101,8 @@ def _roads(arrays: Arrays, crs: object) -> Roads:
 
 
 def _demand(stored: dict[str, Any], arrays: Arrays, node_count: int) -> Demand:
-    per_hour = tuple(float(rate) for rate in stored["per_hour"])
-    _require(
-        isinstance(stored["per_hour"], list)
-        and len(per_hour) > 0
-        and all(0 <= rate <= MAX_REQUESTS for rate in per_hour),
-        f"per_hour must list one or more rates from 0 to {MAX_REQUESTS:,}",
-    )
+    day_per_hour = _rates(stored, "day_per_hour") if stored.get("day_per_hour") else None
+    _require(day_per_hour is None or len(day_per_hour) == 24, "day_per_hour must list 24 rates")
     periods = tuple(
         DemandPeriod(_whole(period, "start_hour", 0, 23), *_ends(period))
         for period in stored["periods"]
@@ -117,7 +114,7 @@ def _demand(stored: dict[str, Any], arrays: Arrays, node_count: int) -> Demand:
     return Demand(
         origins,
         destinations,
-        per_hour,
+        _rates(stored, "per_hour"),
         trip_decay_m=_positive_or_null(stored, "trip_decay_m"),
         od_balance=_number(stored, "od_balance", 0, 1),
         concentration=_number(stored, "concentration", 0, 1000),
@@ -126,7 +123,18 @@ def _demand(stored: dict[str, Any], arrays: Arrays, node_count: int) -> Demand:
         origin_counts=origin_counts,
         destination_counts=destination_counts,
         zone_borders_m=_zone_borders_m(arrays) if "zone_borders_m" in arrays else None,
+        day_per_hour=day_per_hour,
+        scale=None if stored.get("scale") is None else _number(stored, "scale", 1e-6, 1e6),
     )
+
+
+def _rates(stored: dict[str, Any], name: str) -> tuple[float, ...]:
+    rates = tuple(float(rate) for rate in stored[name])
+    _require(
+        isinstance(stored[name], list) and rates and all(0 <= r <= MAX_REQUESTS for r in rates),
+        f"{name} must list one or more rates from 0 to {MAX_REQUESTS:,}",
+    )
+    return rates
 
 
 def _zone_borders_m(arrays: Arrays) -> NDArray[Any]:

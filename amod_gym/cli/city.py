@@ -13,9 +13,11 @@ from ..base.errors import AmodError, suggest
 if TYPE_CHECKING:
     from ..city import City
 
-_SHENZHEN_NAMES = {
+_BUILT_IN = {
     "shenzhen": "fetched:shenzhen",
     "amod-shenzhenroads-v0": "fetched:shenzhen",
+    "manhattan": "fetched:manhattan",
+    "amod-manhattan-v0": "fetched:manhattan",
     "stand-in": "builtin:shenzhen",
     "amod-shenzhen-v0": "builtin:shenzhen",
 }
@@ -25,24 +27,21 @@ app = typer.Typer(help="Fetch, build and describe cities.", no_args_is_help=True
 
 @app.command()
 def fetch(
-    name: Annotated[str, typer.Argument(help="The city to fetch: shenzhen.")],
+    name: Annotated[str, typer.Argument(help="The city to fetch: shenzhen or manhattan.")],
     source: Annotated[
         str | None,
-        typer.Option(
-            "--from", metavar="DIR", help="Take NODES.mat and LINKS.mat from this folder or URL."
-        ),
+        typer.Option("--from", metavar="DIR", help="Take the two files from this folder or URL."),
     ] = None,
 ) -> None:
-    """Download the paper's real road network, for AMoD-ShenzhenRoads-v0."""
-    from ..city import shenzhen
-    from ..city.fetch import fetch_shenzhen
+    """Download the real roads for AMoD-ShenzhenRoads-v0 or AMoD-Manhattan-v0."""
+    from ..city.fetch import PUBLISHED, fetch
 
-    if name.lower() != "shenzhen":
-        raise AmodError(f"There is no city {name!r} to fetch. {suggest(name, ['shenzhen'])}")
-    roads = fetch_shenzhen(source).roads
+    if (published := PUBLISHED.get(name.lower())) is None:
+        raise AmodError(f"There is no city {name!r} to fetch. {suggest(name, PUBLISHED)}")
+    roads = fetch(published, source).roads
     print(
-        f"Shenzhen's {roads.node_count:,} nodes and {roads.street_km:,.0f} km of road are in "
-        f"{shenzhen.fetched_folder()}.\nNext: amod evaluate --env AMoD-ShenzhenRoads-v0"
+        f"{published.name}'s {roads.node_count:,} nodes and {roads.street_km:,.0f} km of road are "
+        f"in {published.folder}.\nNext: amod evaluate --env {published.env_id}"
     )
 
 
@@ -171,9 +170,7 @@ def build(
 
 @app.command()
 def info(
-    city: Annotated[
-        str, typer.Argument(help="A city folder, or shenzhen (the real roads), or stand-in.")
-    ],
+    city: Annotated[str, typer.Argument(help="A city folder, or manhattan, shenzhen or stand-in.")],
     map_file: Annotated[
         Path | None, typer.Option("--map", help="Also draw the map to a .png, .svg or .pdf file.")
     ] = None,
@@ -181,7 +178,7 @@ def info(
     """Describe a city and its defaults, and draw its map with its demand."""
     from ..city.catalogue import open_city
 
-    opened = open_city(city if Path(city).exists() else _SHENZHEN_NAMES.get(city.lower(), city))
+    opened = open_city(city if Path(city).exists() else _BUILT_IN.get(city.lower(), city))
     if map_file is None:
         closing = f"For a picture: amod city info {shlex.quote(city)} --map map.png"
     else:

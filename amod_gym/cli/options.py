@@ -15,7 +15,8 @@ EnvOption = Annotated[
     typer.Option(
         "--env",
         metavar="ID",
-        help="AMoD-Shenzhen-v0, the built-in stand-in and the default, or AMoD-ShenzhenRoads-v0.",
+        help="AMoD-Shenzhen-v0, the built-in stand-in and the default; or, once fetched, "
+        "AMoD-ShenzhenRoads-v0 or AMoD-Manhattan-v0.",
     ),
 ]
 CityOption = Annotated[

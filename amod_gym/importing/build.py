@@ -184,7 +184,7 @@ def _without_bare_dates(
 def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[str]) -> Demand:
     ends = observed.origin, observed.destination
     counts = [np.bincount(end, observed.count, roads.node_count).astype(float) for end in ends]
-    start_hour, per_hour = fit_episode(observed, options.hours, options.days, notes)
+    start_hour, per_hour, day_per_hour = fit_episode(observed, options.hours, options.days, notes)
     origins, destinations = (places.fit_mixture(roads, at_nodes) for at_nodes in counts)
     straight_m = np.hypot(*(along[ends[0]] - along[ends[1]] for along in roads.xy_m.T))
     mean_straight_m = float(np.average(straight_m, weights=observed.count))
@@ -197,6 +197,7 @@ def _fit_demand(roads: Roads, observed: Observed, options: Options, notes: list[
         start_hour=start_hour,
         origin_counts=counts[0],
         destination_counts=counts[1],
+        day_per_hour=day_per_hour,
     )
     if observed.time_s is None:
         return demand

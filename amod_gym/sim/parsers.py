@@ -1,6 +1,7 @@
 """Checks on single settings. Each returns a plain value, or says what it expected."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from numbers import Real
@@ -59,6 +60,15 @@ def hourly_rates(value: Any) -> tuple[float, ...]:
     if rates and all(_is_number(rate) and 0 <= rate < math.inf for rate in rates):
         return tuple(map(float, rates))
     raise Expected("one rate of 0 or more for each hour, such as (600, 1200, 600)")
+
+
+def hour_range(value: Any) -> tuple[int, int]:
+    written = re.fullmatch(r"(\d\d?)-(\d\d?)", value) if isinstance(value, str) else None
+    ends = [int(end) for end in written.groups()] if written else value
+    ends = list(ends) if isinstance(ends, Iterable) else []
+    if len(ends) == 2 and all(_is_number(end) and end in range(25) for end in ends):
+        return int(ends[0]), int(ends[1])
+    raise Expected("the whole hours of the day from and to, such as (7, 10) or '22-2'")
 
 
 def moment(value: Any) -> str:

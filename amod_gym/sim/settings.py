@@ -11,6 +11,7 @@ from ..base.limits import MAX_VEHICLES, check_limit
 from ..city import City
 from ..city.travel_times import DAY_S
 from . import parsers
+from .demand.hours import chosen_rates
 from .parsers import Expected, flag, hourly_rates, moment, number, one_of, whole
 
 Kind = Literal["world", "scoring", "control"]
@@ -38,6 +39,8 @@ class Settings:
     compliance_probability: float = _world(number(0, 1), default=0.5)
 
     demand_per_hour: tuple[float, ...] = _world(hourly_rates)
+    hours: tuple[int, int] | None = _world(parsers.hour_range, default=None)
+    demand_scale: float | None = _world(number(0, 1e6), default=None)
     od_balance: float = _world(number(0, 1))
     trip_decay_m: float = _world(number(0, math.inf, above=True))
     demand_concentration: float = _world(number(0, 100))
@@ -113,6 +116,8 @@ class Settings:
         chosen = cls.parse(given)
         if isinstance(start_nodes := chosen.get("start_nodes"), tuple):
             defaults["fleet_size"] = len(start_nodes)
+        if chosen.keys() & {"hours", "demand_scale"}:
+            defaults["demand_per_hour"] = chosen_rates(city, chosen)
         defaults = cls.parse(defaults)
         values = defaults | chosen
         values.setdefault("decision_period_s", values.get("control_period_s", cls.control_period_s))
@@ -130,6 +135,10 @@ class Settings:
         """Whether a setting describes the world, its scoring, or how the fleet is controlled."""
         kind: Kind = cls.__dataclass_fields__[name].metadata["kind"]
         return kind
+
+    def start_hour(self, city: City) -> int:
+        """Return the hour of the day at which a drawn episode starts."""
+        return city.demand.start_hour if self.hours is None else self.hours[0] % 24
 
     def corrections(self) -> tuple[str, ...]:
         """Name the errors of the first release whose correction changes these episodes."""
@@ -161,6 +170,8 @@ class Settings:
             raise AmodError(
                 "replay_from, replay_until, replay_any_day and replay_share need replay=True."
             )
+        if window and self.hours:
+            raise AmodError("Give hours, or replay_from and replay_until, but not both.")
         if self.moving_demand and self.node_demand == "counts":
             raise AmodError("moving_demand=True uses mixtures: leave out node_demand='counts'.")
 
@@ -190,7 +201,11 @@ class Settings:
         destinations = "od_balance trip_decay_m" if self.surge_per_hour == 0 else ""
         uncongested = bool(self.speed_kmh) or city.speed.jam_vehicles == math.inf
         for idle, names, reason in (
-            (self.replay, f"demand_per_hour {destinations}", "in a replay of recorded trips"),
+            (
+                self.replay,
+                f"demand_per_hour demand_scale {destinations}",
+                "in a replay of recorded trips",
+            ),
             (self.od_balance == 0, "trip_decay_m", "with od_balance=0"),
             (uncongested, "background_vehicles", "where speed does not depend on congestion"),
             (self.noncompliant_share == 0, "compliance_probability", "with noncompliant_share=0"),

@@ -1,6 +1,7 @@
-import hashlib
 import threading
+from dataclasses import replace
 from functools import partial
+from hashlib import sha256
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
@@ -14,6 +15,11 @@ from amod_gym.city import fetch, shenzhen
 from amod_gym.cli.city import app
 
 
+def publish(monkeypatch, **changes):
+    changed = replace(fetch.PUBLISHED["shenzhen"], **changes)
+    monkeypatch.setitem(fetch.PUBLISHED, "shenzhen", changed)
+
+
 @pytest.fixture(autouse=True)
 def _empty_home(tmp_path, monkeypatch):
     monkeypatch.setenv("AMOD_GYM_HOME", str(tmp_path / "home"))
@@ -25,8 +31,8 @@ def source(tmp_path, monkeypatch):
     """Two small files in the form of the real ones, pinned in their place."""
     savemat(tmp_path / "NODES.mat", {"Node": [[10.0, 20], [0, 0], [110, 20]]})
     savemat(tmp_path / "LINKS.mat", {"Link_1": [[3, 1, 120.5, 2]]})
-    pins = {n: hashlib.sha256((tmp_path / n).read_bytes()).hexdigest() for n in fetch.SHA256}
-    monkeypatch.setattr(fetch, "SHA256", pins)
+    names = shenzhen.PUBLISHED.sha256
+    publish(monkeypatch, sha256={n: sha256((tmp_path / n).read_bytes()).hexdigest() for n in names})
     return tmp_path
 
 
@@ -36,8 +42,9 @@ def url(source, monkeypatch):
         ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=source)
     ) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setattr(fetch, "SOURCE_URL", f"http://127.0.0.1:{server.server_port}/")
-        yield fetch.SOURCE_URL
+        address = f"http://127.0.0.1:{server.server_port}/"
+        publish(monkeypatch, url=address)
+        yield address
         server.shutdown()
 
 

@@ -128,7 +128,7 @@ def test_a_failed_write_leaves_things_as_they_were(folder, monkeypatch):
         ({"version": "one"}, "damaged"),
         ({"fleet_size": 10**9}, "fleet_size"),
         ({"speed": {"free_kmh": float("nan"), "jam_vehicles": None}}, "free_kmh"),
-        ({"demand": {}}, "'per_hour' is missing"),
+        ({"demand": {}}, "'periods' is missing"),
         ({"arrays": "../elsewhere.npz"}, "not the name"),
     ],
 )

@@ -23,7 +23,7 @@ from .wrapping import fit_wrappers
 
 MAX_EPISODES = 1_000_000
 MAX_TIMEOUT_S = 1_000_000
-_TAKE_A_LIST = ("demand_per_hour", "start_nodes")
+_TAKE_A_LIST = ("demand_per_hour", "hours", "start_nodes")
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ LONGEST_KEPT_LULL_HOURS = 3
 
 def fit_episode(
     observed: Observed, hours: tuple[int, int] | None, days: float | None, notes: list[str]
-) -> tuple[int, tuple[float, ...]]:
-    """Return the default episode's first hour and its requests in each hour."""
+) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
+    """Return the default episode's first hour, its requests in each hour, and the whole day's."""
     profile: Floats
     if observed.time_s is None:
         total = len(observed.origin) if observed.count is None else observed.count.sum()
@@ -49,7 +49,11 @@ def fit_episode(
     if not per_hour.any():
         raise AmodError(f"No trip starts in the {length} hours from {start}:00. Change --hours.")
     check_limit(per_hour.sum(), MAX_REQUESTS, "requests an episode", "Check --days and --hours.")
-    return start, tuple(float(f"{rate:.7g}") for rate in per_hour)
+    return start, _rounded(per_hour), _rounded(profile)
+
+
+def _rounded(rates: Floats) -> tuple[float, ...]:
+    return tuple(float(f"{rate:.7g}") for rate in rates)
 
 
 def hourly_profile(time_s: Ints, count: Floats | None, days: float | None) -> tuple[Floats, int]:

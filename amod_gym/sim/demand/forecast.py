@@ -56,7 +56,7 @@ class Forecast:
     def __init__(
         self, city: City, settings: Settings, replayed: tuple[int, int] | None = None
     ) -> None:
-        drawn = city.demand.start_hour * HOUR_S, len(settings.demand_per_hour) * HOUR_S
+        drawn = settings.start_hour(city) * HOUR_S, len(settings.demand_per_hour) * HOUR_S
         self.start_s, self.duration_s = replayed or drawn
         check_limit(
             self.duration_s / settings.control_period_s,
@@ -120,7 +120,6 @@ def _patterns(city: City, settings: Settings) -> tuple[Pattern, ...]:
 
 
 def _fitted_per_hour(city: City, hours_s: Ints) -> Floats:
-    """Return the model's rate at these times of day; outside its hours, its mean."""
-    fitted = np.array(city.demand.per_hour)
-    hour = ((hours_s + HOUR_S // 2) // HOUR_S - city.demand.start_hour) % 24
-    return np.where(hour < len(fitted), fitted[np.minimum(hour, len(fitted) - 1)], fitted.mean())
+    """Return the model's rate at these times of day; where it knows none, its mean."""
+    known = city.demand.known_per_hour((hours_s + HOUR_S // 2) // HOUR_S)
+    return np.where(np.isnan(known), np.mean(city.demand.per_hour), known)

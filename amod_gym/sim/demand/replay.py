@@ -17,11 +17,13 @@ LEAST_OF_A_DAY = 0.1  # of a typical day's trips; a date with fewer holds only s
 def replay_windows(city: City, trips: Trips, settings: Settings) -> tuple[list[int], int]:
     """Return when each window that a seed may pick starts, and their length."""
     start_s, end_s = int(trips.time_s[0]), int(trips.time_s[-1]) + 1
-    if settings.replay_any_day:
-        start_s = int(_days(trips)[0]) * DAY_S + city.demand.start_hour * HOUR_S
+    by_hours = settings.replay_any_day or settings.hours is not None
+    if by_hours:
+        start_s = int(_days(trips)[0]) * DAY_S + settings.start_hour(city) * HOUR_S
     start_s = _seconds(settings.replay_from, start_s)
-    if settings.replay_any_day:
-        end_s = start_s + len(city.demand.per_hour) * HOUR_S
+    if by_hours:
+        rates = city.demand.per_hour if settings.hours is None else settings.demand_per_hour
+        end_s = start_s + len(rates) * HOUR_S
     duration_s = _seconds(settings.replay_until, end_s) - start_s
     starts_s = np.array([start_s])
     if settings.replay_any_day:
@@ -32,7 +34,7 @@ def replay_windows(city: City, trips: Trips, settings: Settings) -> tuple[list[i
     if counts.max() <= 0:
         earliest, latest = trips.time_s[[0, -1]].astype("datetime64[s]").tolist()
         raise AmodError(
-            "No recorded trip starts between replay_from and replay_until. "
+            "No recorded trip starts within hours, or between replay_from and replay_until. "
             f"The trips run from {earliest} to {latest}."
         )
     return starts_s[counts >= LEAST_OF_A_DAY * _typical(counts)].tolist(), duration_s
