@@ -25,7 +25,7 @@ __getattr__ = lazy_exports(
     },
 )
 
-for _id, _kwargs in {
+_IDS: dict[str, dict[str, object]] = {
     "AMoD-Shenzhen-v0": {"city": "builtin:shenzhen"},
     "AMoD-ShenzhenRoads-v0": {"city": "fetched:shenzhen"},
     "AMoD-Manhattan-v0": {
@@ -35,7 +35,8 @@ for _id, _kwargs in {
         "start_nodes": "demand",
     },
     "AMoD-v0": {},
-}.items():
+}
+for _id, _kwargs in _IDS.items():
     gymnasium.register(
         _id,
         entry_point="amod_gym.envs.env:AMoDEnv",

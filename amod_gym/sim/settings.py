@@ -11,7 +11,7 @@ from ..base.limits import MAX_VEHICLES, check_limit
 from ..city import City
 from ..city.travel_times import DAY_S
 from . import parsers
-from .demand.hours import chosen_rates
+from .hours import chosen_rates
 from .parsers import Expected, flag, hourly_rates, moment, number, one_of, whole
 
 Kind = Literal["world", "scoring", "control"]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import AmodError, warn_ignored
-from ...city import City
+from ..base.errors import AmodError, warn_ignored
+from ..city import City
 
 
 def chosen_rates(city: City, chosen: Mapping[str, Any]) -> tuple[float, ...]:
