@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def parallel_env(env_id: str | None = None, **settings: Any) -> "AMoDParallelEnv":
     """Return a PettingZoo parallel environment. It takes the arguments of ``gym.make``.
 
-    The id defaults to AMoD-Shenzhen-v0, or to AMoD-v0 if ``city`` is given.
+    The id defaults to AMoD-Shenzhen-v0, or to AMoD-v0 if ``city`` is given. With ``reward="team"``
+    the agents share the cost of distance too; with ``"own"``, the default, each bears its own.
     """
     if find_spec("pettingzoo") is None:
         raise AmodError(

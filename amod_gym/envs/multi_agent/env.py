@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from ...base.arrays import Floats, Ints
-from ...base.errors import AmodError
+from ...base.errors import AmodError, suggest
 from ...city.catalogue import CityLike
 from ...sim.clock import run_step
 from ...sim.fleet.whereabouts import idle_vehicles
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 ByAgent = dict[str, Any]
 ACTIONS = len(Action)
+REWARDS = ("own", "team")
 
 
 class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
@@ -34,8 +35,16 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
     metadata = AMoDEnv.metadata | {"name": "amod_v0", "is_parallelizable": True}
 
     def __init__(
-        self, city: CityLike | None = None, render_mode: str | None = None, **settings: Any
+        self,
+        city: CityLike | None = None,
+        render_mode: str | None = None,
+        *,
+        reward: str = "own",
+        **settings: Any,
     ) -> None:
+        if reward not in REWARDS:
+            raise AmodError(f"There is no reward {reward!r}. {suggest(str(reward), REWARDS)}")
+        self._is_team = reward == "team"
         if settings.get("action_mode") is not None:
             raise AmodError("parallel_env has no action_mode: each vehicle takes its own action.")
         self._single = AMoDEnv(city, render_mode, **settings)
@@ -78,8 +87,10 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
             raise ResetNeeded("The episode has ended: call reset() before the next step.")
         self._control.actions[:] = self._read(actions)
         costs_s, _, over = run_step(sim, self._control)
-        waiting_s, cancel_s, _, detour_s = (cost_s / len(agents) for cost_s in costs_s)
+        waiting_s, cancel_s, share_s, detour_s = (cost_s / len(agents) for cost_s in costs_s)
         distance_s = self._control.distance_cost_s
+        if self._is_team:
+            distance_s = np.full(len(agents), share_s)
         rewards = -(waiting_s + cancel_s + distance_s + detour_s) / REWARD_SCALE_S
         shared = {WAITING_TERM: waiting_s, CANCEL_TERM: cancel_s, DETOUR_TERM: detour_s}
         infos: ByAgent = {
