@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .files import atomic_path, cache_folder
 from .fingerprint import fingerprint
+from .preparing import preparing
 
 FORMAT_VERSION = 2  # raise it when the content of any table changes
 SMALLEST_STORED_BYTES = 2**20
@@ -33,7 +34,8 @@ def shared_table(kind: str, inputs: tuple[object, ...], build: Callable[[], Tabl
     table = _in_use.get(name)
     if table is None:
         folder = cache_folder("tables")
-        table = _in_use[name] = build() if folder is None else _stored(folder / name, build)
+        with preparing():
+            table = _in_use[name] = build() if folder is None else _stored(folder / name, build)
         table.flags.writeable = False
         _recent.append(table)
     return table

@@ -11,6 +11,7 @@ from ..city import Trips
 from ..city.routing.preparing import for_one_thread
 from .clock import open_day, run_period
 from .demand.arrivals import draw_trips, poisson_trips
+from .demand.hidden import hidden_day
 from .fleet.places import BLOCK
 from .matching.rules import attach_matching
 from .scenario import Scenario
@@ -36,9 +37,14 @@ def start_episode(scenario: Scenario, rng: np.random.Generator) -> tuple[Scenari
 
     Requests, places, drivers and the day each have their own random stream.
     """
+    if hidden := hidden_day.get():
+        rng = hidden.other_chance(rng)
     streams = np.random.default_rng(rng.integers(2**63)).spawn(4)
     scenario = scenario.pick_day(streams[3])
-    trips = draw_trips(scenario.forecast, scenario.recorded_trips(), scenario.settings, streams[0])
+    recorded = scenario.recorded_trips()
+    if hidden:
+        recorded = hidden.other_trips(recorded, scenario.forecast.start_s)
+    trips = draw_trips(scenario.forecast, recorded, scenario.settings, streams[0])
     fleet_size, nodes = scenario.settings.fleet_size, scenario.city.roads.node_count
     state = {
         "obeys": _draw_compliance(scenario, streams[2]),

@@ -16,7 +16,8 @@ from towns import make, play
 
 from amod_gym import Policy, evaluate
 from amod_gym.api import coming_requests
-from amod_gym.city import Trips
+from amod_gym.city import Trips, load_city
+from amod_gym.city.folder import save_city
 from amod_gym.envs.env import AMoDEnv
 from amod_gym.harness import RankingWarning, rank
 from amod_policies import CVR
@@ -33,6 +34,12 @@ def to_the_end(env, seed=...):
     while not env.step(0)[2]:
         pass
     return env.unwrapped.request_table()["issued_s"]
+
+
+def first_of_a_batch(env):
+    envs = gym.make_vec(env.spec, 2, vectorization_mode="sync")
+    envs.reset(seed=0)
+    return envs.envs[0].unwrapped.sim.requests["issued_s"]
 
 
 def city_trips_s(city):
@@ -55,6 +62,8 @@ ROUTES = {
     "resetting a fork": lambda env, seed: to_the_end(env.unwrapped.fork(), 0),
     "its seed": lambda env, seed: to_the_end(gym.make(env.spec), seed),
     "its generator": lambda env, seed: to_the_end(gym.make(env.spec), abs(env.np_random_seed)),
+    "the day's seed, by chance": lambda env, seed: to_the_end(gym.make(env.spec), 0),
+    "a batch of days": lambda env, seed: first_of_a_batch(env),
     "its settings": lambda env, seed: to_the_end(
         make(env.unwrapped.scenario.city, **asdict(env.unwrapped.settings)), seed
     ),
@@ -122,6 +131,42 @@ def test_a_clairvoyant_is_told_the_truth(recorded, settings):
     policy, found = doing(ROUTES["the public door"], clairvoyant=True)
     evaluate(policy, city=recorded, seeds=1, **DAY | settings)
     assert share_foreseen(found[0], true_day(recorded, **settings)[1]) == 1
+
+
+@pytest.mark.parametrize(
+    ("start", "is_hidden"), [("02 00:00", True), ("01 23:30", True), ("01 00:00", False)]
+)
+def test_a_replay_of_a_policys_own_holds_any_day_but_the_ranked(recorded, start, is_hidden):
+    window = {"replay": True, "replay_from": f"1970-01-{start}"}
+    window["replay_until"] = WINDOW["replay_until"] if is_hidden else "1970-01-01 01:00"
+    policy, found = doing(lambda *_: to_the_end(make(recorded, **DAY | window), 5))
+    with warnings.catch_warnings(record=True, action="always") as said:
+        evaluate(policy, city=recorded, seeds=1, **DAY | WINDOW)
+    assert any("is given another day" in str(one.message) for one in said) == is_hidden
+    assert found[0].equals(true_day(recorded, **window)[1]) != is_hidden
+
+
+def test_recorded_trips_from_outside_the_ranking_are_named(recorded, tmp_path):
+    class Holder(CVR):
+        def __init__(self, held=None, folder=None):
+            self.held, self.folder = held, folder
+
+        def reset(self, env, seed=None):
+            if self.folder:
+                load_city(self.folder)
+
+    save_city(recorded, tmp_path / "city")
+    policies = {
+        "city": Holder(recorded),
+        "trips": Holder(recorded.trips),
+        "folder": Holder(folder=tmp_path / "city"),
+        "roads": Holder(recorded.roads),
+        "yesterday": Holder(recorded.trips.time_s[:120]),
+    }
+    for settings, named in ((WINDOW, ["city", "trips", "folder"]), ({}, [])):
+        with warnings.catch_warnings(record=True, action="always") as said:
+            evaluate(policies, city=recorded, seeds=1, jobs=1, **DAY | settings)
+        assert [str(one.message).partition(" has the replayed")[0] for one in said] == named
 
 
 def test_a_wrapper_sees_no_more_than_a_policy(town):

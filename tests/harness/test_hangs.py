@@ -10,13 +10,33 @@ STUCK = """
         def act(self, observation):
             sum(range(10**15))  # no signal and no other thread gets a turn
 """
+COLD = """
+    import time
+    import numba, numba.extending, numpy as np
+    from amod_gym.api.compiled import shared_table
+
+    def slow_to_compile():
+        pass
+
+    @numba.extending.overload(slow_to_compile)
+    def _():
+        time.sleep(0.6)
+        return lambda: 0
+
+    class Cold:
+        def act(self, observation):
+            shared_table("slow", (time.time(),), lambda: np.zeros(time.sleep(0.6) or 1))
+            return numba.njit(lambda: slow_to_compile())()
+"""
 
 
 def test_a_timeout_stops_one_episode_and_the_others_go_on(town, write_module):
-    policies = {"stuck": f"{write_module(STUCK)}:Stuck", "cvr": "cvr"}
-    with pytest.raises(EpisodesFailedError, match=r"stuck failed on seed 4: .* of 2 s") as raised:
-        evaluate(policies, city=town, seeds=[4], jobs=1, episode_timeout_s=2)
-    assert raised.value.episodes.equals(evaluate("cvr", city=town, seeds=[4]))
+    """Nor is an episode stopped for the time that a cold cache takes."""
+    policies = {"cvr": f"{write_module(COLD)}:Cold", "stuck": f"{write_module(STUCK)}:Stuck"}
+    run = {"city": town, "seeds": [4], "decision_period_s": 3600}
+    with pytest.raises(EpisodesFailedError, match=r"stuck failed on seed 4: .* of 0.5 s") as raised:
+        evaluate(policies, jobs=1, episode_timeout_s=0.5, **run)
+    assert raised.value.episodes.equals(evaluate("cvr", **run))
 
 
 def test_a_policy_that_is_never_made_is_stopped_too(town):
@@ -34,6 +54,14 @@ def test_a_long_silence_names_the_policy_and_the_seed(town, monkeypatch, capsys)
             time.sleep(0.3)
             return 0
 
+    evaluate("cvr", city=town, seeds=1)
     monkeypatch.setattr("amod_gym.harness.loading.watchdog.SILENCE_S", 0.05)
     evaluate(Slow, city=town, seeds=[7], decision_period_s=3600)
     assert "Slow is still playing seed 7 after 0.05 s" in capsys.readouterr().err
+
+
+def test_filling_a_cold_cache_is_no_silence(town, write_module, monkeypatch, capsys):
+    evaluate("cvr", city=town, seeds=1)
+    monkeypatch.setattr("amod_gym.harness.loading.watchdog.SILENCE_S", 0.4)
+    evaluate(f"{write_module(COLD)}:Cold", city=town, seeds=1, decision_period_s=3600)
+    assert "still playing" not in capsys.readouterr().err

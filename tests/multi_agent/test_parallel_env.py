@@ -70,7 +70,13 @@ def test_the_state_and_the_picture_are_the_single_agents():
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"decision_period_s": 210, "control_period_s": 70}, {"fleet_size": 1}]
+    "settings",
+    [
+        {},
+        {"decision_period_s": 210, "control_period_s": 70},
+        {"fleet_size": 1},
+        {"reward": "team", "decision_period_s": 120},
+    ],
 )
 def test_rewards_add_up_to_the_cost_and_observations_stay_in_their_space(settings):
     env, rng, total = town(**settings), np.random.default_rng(0), 0.0
@@ -78,6 +84,7 @@ def test_rewards_add_up_to_the_cost_and_observations_stay_in_their_space(setting
     while env.agents:
         observations, rewards, terminated, truncated, infos = step_at_random(env, observations, rng)
         assert observations["vehicle_0"] in env.observation_space("vehicle_0")
+        assert settings.get("reward") != "team" or len({*rewards.values()}) == 1
         total += sum(rewards.values())
     assert all(terminated.values())
     assert not any(truncated.values())
@@ -123,6 +130,7 @@ def test_a_bad_action_is_refused_before_anything_moves(actions, message):
         ({"env_id": "AMoD-Shenzen-v0"}, "Did you mean 'AMoD-Shenzhen-v0'"),
         ({"env_id": "CartPole-v1"}, "no amod-gym environment"),
         ({"action_mode": "targets"}, "no action_mode"),
+        ({"reward": "teams"}, "Did you mean 'team'"),
         ({"fleetsize": 3}, "Did you mean 'fleet_size'"),
     ],
 )

@@ -53,6 +53,11 @@ class Digester:
         self._meet = meet
         self._known: dict[int, tuple[object, str]] = {}  # holds each value, so ids stay apart
 
+    @property
+    def hashes(self) -> set[str]:
+        """Of every value met that is more than a number, a text or code."""
+        return {hashed for _, hashed in self._known.values()}
+
     def digest(self, value: object) -> str:
         if type(value) in _PLAIN:
             return repr(value)

@@ -40,10 +40,14 @@ class Footprint:
     sources: dict[str, Source] = field(default_factory=dict)  # those, and all that they import
     values: dict[tuple[str, str], object] = field(default_factory=dict)  # by module and name
     data_files: set[str] = field(default_factory=set)  # that it names
+    hashes: set[str] = field(default_factory=set)  # of the values in it
 
     @property
     def digest(self) -> str:
         return short_hash(ascii(sorted(self.parts.items())).encode())
+
+    def holds(self, value: object) -> bool:
+        return Digester().digest(value) in self.hashes
 
 
 def footprint_of(value: object, also_own: Collection[str] = ()) -> Footprint:
@@ -77,6 +81,7 @@ class _Survey:
         folders = {Path.cwd(), *(Path(source.path).parent for source in found.sources.values())}
         named = [f / text for text in self._texts if text.endswith(_DATA_SUFFIXES) for f in folders]
         found.data_files = set(map(str, filter(os.path.isfile, named)))
+        found.hashes = self._digester.hashes
         return found
 
     def _is_own(self, module: object) -> bool:

@@ -64,7 +64,7 @@ class Results:
 
     def cautions(self) -> list[Warning]:
         """Return, once each, what a reader of these results must be told."""
-        envs, texts = self.plan.runner.envs, list(self.plan.notes)
+        envs, texts = self.plan.runner.envs, self.plan.notes + self.plan.remarks
         texts += [f"{task.policy} {text}" for task, one in self.finished() for text in one.remarks]
         old = [set(METRICS) - outcome.metrics.keys() for _, outcome in self.finished()]
         if lacking := [name for name in METRICS if any(name in names for names in old)]:

@@ -15,6 +15,7 @@ from ...city import City
 from ...city.catalogue import CityLike, open_city
 from ...envs.episodes import find_env, join_settings, search_current_folder
 from ...sim.settings import Settings
+from ..guarding.recorded import HAS_THE_TRIPS, brings_the_trips
 from ..loading.functions import Functions
 from ..loading.loaded import LoadedPolicy, Wrappers, load_policies
 from .environments import Environments, Setup
@@ -78,6 +79,14 @@ class Plan:
             )
         return own
 
+    @cached_property
+    def remarks(self) -> list[str]:
+        """On policies, as far as can be seen before they play."""
+        if not any(setup.settings["replay"] for setup in self.setups):
+            return []
+        knowing = [one for one in self.runner.policies.values() if brings_the_trips(one, self.city)]
+        return [f"{loaded.label} {HAS_THE_TRIPS}" for loaded in knowing]
+
     @property
     def may_add_metrics(self) -> bool:
         wrapped = any(loaded.wrappers for loaded in self.runner.policies.values())
@@ -85,7 +94,7 @@ class Plan:
 
     def check(self) -> None:
         """Make every environment, so that a bad one is refused before any episode."""
-        _ = self.setups, self.own_settings
+        _ = self.setups, self.own_settings, self.remarks
 
     def given(self, loaded: LoadedPolicy, cell: dict[str, Any]) -> dict[str, Any]:
         """Return what a policy's environment is made with: the user's settings and its own."""

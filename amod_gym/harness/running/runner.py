@@ -23,10 +23,12 @@ from ...envs.env import AMoDEnv
 from ...envs.episodes import run_episode, wrap
 from ...envs.policy import Policy
 from ...envs.reward import GridlockWarning
+from ...sim.demand.hidden import hiding
 from ...sim.metrics import METRICS
 from ...sim.settings import Settings
 from ..guarding.guard import Guard
 from ..guarding.private import private
+from ..guarding.recorded import HAS_THE_TRIPS, opened_the_city
 from ..guarding.seeds import global_generators_seeded, policy_seed
 from ..loading.footprint import footprint_of
 from ..loading.loaded import LoadedPolicy
@@ -83,7 +85,7 @@ class EpisodeRunner:
     envs: Environments
     policies: dict[str, LoadedPolicy]
     timeout_s: float | None = None
-    is_stored: bool = False  # so traces are kept, and files are watched
+    is_stored: bool = False  # so traces are kept
     keep_requests: bool = False
     carried: CarriedModules | None = None  # on another machine
 
@@ -139,7 +141,7 @@ class EpisodeRunner:
         with _one_at_a_time, _quiet_gridlock(), ExitStack() as stack:
             if self.carried:
                 stack.enter_context(self.carried.importable())
-            if self.is_stored:
+            if self.is_stored or not self.policies[task.policy].is_ours:
                 outcome.opened = stack.enter_context(watching_files())
             try:
                 self._play(task, outcome, on_start)
@@ -158,10 +160,13 @@ class EpisodeRunner:
         seed = task.seed if loaded.clairvoyant else policy_seed(task.seed)
         with global_generators_seeded(seed):
             guard = None if loaded.clairvoyant else Guard(env, task.seed)
-            policy = _Attended(build_policy(source, task.policy), guard)
-            started_s = time.perf_counter()
-            info = run_episode(wrap(guard or env, wrappers), policy, seed)
+            with hiding(guard.day if guard else None):
+                policy = _Attended(build_policy(source, task.policy), guard)
+                started_s = time.perf_counter()
+                info = run_episode(wrap(guard or env, wrappers), policy, seed)
         outcome.remarks += guard.remarks if guard else ()
+        if guard and guard.day.replayed and opened_the_city(outcome.opened, self.envs.city):
+            outcome.remarks.append(HAS_THE_TRIPS)
         outcome.gridlock = bool(info["gridlock"])
         _take_metrics(info["metrics"], outcome)
         core = cast(AMoDEnv, env.unwrapped)

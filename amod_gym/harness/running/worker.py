@@ -12,13 +12,16 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import partial
 from typing import BinaryIO
 
-from ..loading.watchdog import long_silence_named, overdue, say
+from ...base.preparing import told_of_preparing
+from ..loading.watchdog import alarm, overdue, say, silence_alarm
 from .runner import Outcome, Task, unpack
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+_STARTED = 0  # a worker also says 1 and -1, around the filling of a cache, and then the outcome
 
 
 class Worker:
@@ -63,21 +66,21 @@ class Worker:
         self._process.stdin.flush()
 
     def _receive(self, task: Task, tell: Callable[[str], None]) -> Outcome:
-        """The worker says None as the episode starts, so that its own start-up is not timed."""
-        assert self._process.stdout
-        with ExitStack() as stack:
-            if self._timeout_s is None:
-                stack.enter_context(long_silence_named(task.still_playing, tell))
-            outcome: Outcome | None = pickle.load(self._process.stdout)
-            if outcome is None and self._timeout_s is not None:
-                timer = threading.Timer(self._timeout_s, self._stop_overdue)
-                timer.daemon = True
-                timer.start()
-                stack.callback(timer.join)
-                stack.callback(timer.cancel)
-            return outcome or pickle.load(self._process.stdout)
+        stdout = self._process.stdout
+        assert stdout
+        if self._timeout_s is None:
+            watching = silence_alarm(task.still_playing, tell)
+        else:
+            while (message := pickle.load(stdout)) != _STARTED:  # its start-up is not timed
+                if isinstance(message, Outcome):
+                    return message
+            watching = alarm(self._timeout_s, self._stop_overdue)
+        with watching as stopwatch:
+            while not isinstance(message := pickle.load(stdout), Outcome):
+                stopwatch.pause(message)
+        return message
 
-    def _stop_overdue(self) -> None:
+    def _stop_overdue(self, _: float) -> None:
         self._is_overdue = True
         self._kill()
 
@@ -118,16 +121,25 @@ def serve() -> None:
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, messages), daemon=True).start()
 
-    def answer(outcome: Outcome | None = None) -> None:
+    speaking = threading.Lock()  # a policy's own threads may compile
+
+    def answer(message: Outcome | int) -> None:
         try:
-            pickle.dump(outcome, outgoing)
-            outgoing.flush()
+            with speaking:
+                pickle.dump(message, outgoing)
+                outgoing.flush()
         except BrokenPipeError:
             os._exit(0)
 
-    runner = unpack(messages.get())
-    while True:
-        answer(runner.play(pickle.loads(messages.get()), on_start=answer))
+    def tell_parent(change: int) -> None:
+        if os.getpid() == pid:  # and not a process that a policy has forked
+            answer(change)
+
+    pid = os.getpid()
+    with told_of_preparing(tell_parent):
+        runner = unpack(messages.get())
+        while True:
+            answer(runner.play(pickle.loads(messages.get()), partial(answer, _STARTED)))
 
 
 def _listen(incoming: BinaryIO, messages: queue.SimpleQueue[bytes]) -> None:
