@@ -21,7 +21,7 @@ from amod_gym.harness.results.measures import DEFAULT_METRIC, MEASURES
 PAGE = DOCS / "results/leaderboard.md"
 ENV_ID = "AMoD-Shenzhen-v0"
 SEEDS = 30
-POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "planner", "learned", "clairvoyant"]
+POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "mpc", "planner", "learned", "clairvoyant"]
 SCENARIOS = {
     "paper": {},
     "large-fleet": {"fleet_size": 225},

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .do_nothing import DoNothing
     from .learned import Learned
     from .lp import LP
+    from .mpc import MPC
     from .planner import Planner
     from .zone_lp import ZoneLP
 
@@ -21,6 +22,7 @@ __all__ = [
     "CVR",
     "CVRPI",
     "LP",
+    "MPC",
     "CVRAdaptive",
     "CVRAlpha",
     "CVRGraph",
@@ -42,6 +44,7 @@ _MODULES = {
     "DoNothing": ".do_nothing",
     "LP": ".lp",
     "Learned": ".learned",
+    "MPC": ".mpc",
     "Planner": ".planner",
     "ZoneLP": ".zone_lp",
 }

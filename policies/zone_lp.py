@@ -5,11 +5,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment, linprog
+from scipy.optimize import linprog
 
 from amod_gym.api import AmodError, Floats, Ints, Policy, RequestStatus, VehicleState, zone_city
 
 from .parameters import number
+from .planning.moves import send_nearest
 from .planning.timer import Timer
 
 SHARES = ("demand", "equal")
@@ -40,23 +41,17 @@ class ZoneLP(Policy):
         time_s = int(observation["time_s"][0])
         if not self.timer.is_due(time_s):
             return orders
-        zone_of, centres = self.zoning.zone_of, self.zoning.centres
+        zone_of = self.zoning.zone_of
         node, bound_for = observation["vehicle_node"], zone_of[observation["vehicle_target"]]
-        (spare,) = (
-            (observation["vehicle_state"] == VehicleState.IDLE) & (zone_of[node] == bound_for)
-        ).nonzero()
+        spare = (observation["vehicle_state"] == VehicleState.IDLE) & (zone_of[node] == bound_for)
         waiting = observation["request_origin"][
             observation["request_status"] == RequestStatus.WAITING
         ]
         excess = self._count(bound_for) - self._count(zone_of[waiting])
         wanted = np.floor(self._shares(time_s) * max(excess.sum(), 0) + 1e-9)
         flow = least_flow(self.zoning.distance_m, excess - wanted, self._count(bound_for[spare]))
-        xy_m = self.scenario.xy_m
-        for zone in np.flatnonzero(flow.any(axis=1)):
-            here, ends = spare[bound_for[spare] == zone], np.repeat(centres, flow[zone])
-            line_m = np.linalg.norm(xy_m[node[here], None] - xy_m[ends], axis=2)
-            vehicles, trips = linear_sum_assignment(line_m)
-            orders[here[vehicles]] = ends[trips]
+        vehicles, centres = send_nearest(flow, self.zoning, self.scenario.xy_m, node, spare)
+        orders[vehicles] = centres
         return orders
 
     def _count(self, zones: Ints) -> Ints:

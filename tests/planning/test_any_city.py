@@ -1,14 +1,14 @@
-"""The four policies that go past the paper, on awkward cities and settings."""
+"""The policies that go past the paper, on awkward cities and settings."""
 
 import numpy as np
 import pytest
 from towns import make, play, random_town, street
 
 from amod_gym import AmodError
-from amod_policies import Clairvoyant, CVRAdaptive, DoNothing, Planner, ZoneLP
+from amod_policies import MPC, Clairvoyant, CVRAdaptive, DoNothing, Planner, ZoneLP
 
-POLICIES = [Planner, ZoneLP, CVRAdaptive, Clairvoyant]
-HONEST = [Planner, ZoneLP, CVRAdaptive]
+POLICIES = [Planner, MPC, ZoneLP, CVRAdaptive, Clairvoyant]
+HONEST = [Planner, MPC, ZoneLP, CVRAdaptive]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
@@ -105,6 +105,8 @@ def test_only_the_clairvoyant_sees_where_coming_requests_are(policy):
         (Clairvoyant, "price_s_per_km", float("nan")),
         (ZoneLP, "shares", "fair"),
         (ZoneLP, "period_s", -60),
+        (MPC, "period_s", -60),
+        (MPC, "price_s_per_km", "cheap"),
         (CVRAdaptive, "memory_s", 0),
         (CVRAdaptive, "prior_requests", 0),
     ],
