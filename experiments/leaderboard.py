@@ -10,6 +10,7 @@ A policy is named as for `amod evaluate`.
 import argparse
 import sys
 
+import gymnasium as gym
 from pages import DOCS, rewrite, table
 
 import amod_gym
@@ -19,16 +20,19 @@ from amod_gym.harness.loading.specs import PAPER_POLICIES
 from amod_gym.harness.results.measures import DEFAULT_METRIC, MEASURES
 
 PAGE = DOCS / "results/leaderboard.md"
-ENV_ID = "AMoD-Shenzhen-v0"
 SEEDS = 30
 POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "mpc", "planner", "learned", "clairvoyant"]
+SHENZHEN, MANHATTAN = "AMoD-Shenzhen-v0", "AMoD-Manhattan-v0"
 SCENARIOS = {
-    "paper": {},
-    "large-fleet": {"fleet_size": 225},
-    "unbalanced": {"od_balance": 0},
-    "surge": {"surge_per_hour": 300},
-    "noncompliant": {"noncompliant_share": 0.5, "compliance_probability": 0.25},
+    "paper": (SHENZHEN, {}),
+    "large-fleet": (SHENZHEN, {"fleet_size": 225}),
+    "unbalanced": (SHENZHEN, {"od_balance": 0}),
+    "surge": (SHENZHEN, {"surge_per_hour": 300}),
+    "noncompliant": (SHENZHEN, {"noncompliant_share": 0.5, "compliance_probability": 0.25}),
+    "manhattan": (MANHATTAN, {}),
+    "manhattan-pooled": (MANHATTAN, {"seats": 4, "matching": "batch"}),
 }
+IN_FULL = ("paper", "manhattan")
 METRICS = (DEFAULT_METRIC, "completion_rate", "mean_wait_s", "rebalancing_km", "cost_s")
 
 
@@ -57,14 +61,20 @@ def other_metrics(scenario, ranking):
     return f"The other metrics, in the scenario `{scenario}`:\n\n{table(header, rows)}"
 
 
-def summary(rankings, env_id, seeds):
+def world(scenario, shenzhen_id):
+    env_id, settings = SCENARIOS[scenario]
+    return shenzhen_id if env_id == SHENZHEN else env_id, settings
+
+
+def summary(rankings, shenzhen_id, seeds):
     """What the page holds."""
-    changes = [
-        f"- {name}: `{format_settings(SCENARIOS[name])}`" for name in rankings if SCENARIOS[name]
+    worlds = {name: world(name, shenzhen_id) for name in rankings}
+    lines = [
+        f"- {name}: `{env_id} {format_settings(settings)}".rstrip() + "`"
+        for name, (env_id, settings) in worlds.items()
     ]
-    opening = f"On `{env_id}`, seeds 0 to {seeds - 1}, from the paper's settings."
-    first = next(iter(rankings.items()))
-    return "\n\n".join([opening, "\n".join(changes), overview(rankings), other_metrics(*first)])
+    full = [other_metrics(name, rankings[name]) for name in IN_FULL if name in rankings]
+    return "\n\n".join([f"Seeds 0 to {seeds - 1} of:", "\n".join(lines), overview(rankings), *full])
 
 
 def details(scenario, ranking):
@@ -77,11 +87,14 @@ def details(scenario, ranking):
     return f"### {scenario}\n\n{table(header, rows)}"
 
 
-def rank_each(policies, scenarios, env_id, seeds, jobs):
+def rank_each(policies, scenarios, shenzhen_id, seeds, jobs):
+    if any(SCENARIOS[name][0] == MANHATTAN for name in scenarios):
+        gym.make(MANHATTAN).close()  # says at once if its roads must be fetched
     rankings = {}
     for name in scenarios:
         print(f"{name} ...", file=sys.stderr)
-        episodes = amod_gym.evaluate(policies, env_id, seeds, jobs=jobs, **SCENARIOS[name])
+        env_id, settings = world(name, shenzhen_id)
+        episodes = amod_gym.evaluate(policies, env_id, seeds, jobs=jobs, **settings)
         rankings[name] = rank(episodes).to_dict("records")
     return rankings
 
@@ -93,7 +106,7 @@ def main():
     parser.add_argument("own", nargs="*", metavar="POLICY", help="your own, to add")
     parser.add_argument("--against", nargs="+", default=POLICIES, help="default: all built in")
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
-    parser.add_argument("--env", default=ENV_ID, help=f"default: {ENV_ID}")
+    parser.add_argument("--env", default=SHENZHEN, help=f"in place of {SHENZHEN}")
     parser.add_argument("--seeds", type=int, default=SEEDS, help=f"default: {SEEDS}")
     parser.add_argument("--jobs", type=int, help="default: one a core")
     parser.add_argument("--write", action="store_true", help=f"rewrite the tables in {PAGE.name}")
