@@ -16,7 +16,10 @@ def describe_assumptions(
     city: City, settings: Settings, forecast: Forecast, days: int
 ) -> list[str]:
     by = "a linear assignment" if settings.matching == "batch" else "the user's own function"
-    batches = f"Every {settings.batch_period_s} s, {by} gives riders to vehicles, idle or busy."
+    batches = (
+        f"Every {settings.batch_period_s} s, {by} gives riders to one of their "
+        f"{settings.batch_candidates} nearest vehicles, idle or busy."
+    )
     boarding = f"lasts {settings.boarding_s:g} s" if settings.boarding_s else "takes no time"
     return [
         _traffic(city, settings),

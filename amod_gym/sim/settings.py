@@ -62,6 +62,7 @@ class Settings:
     pickup_tolerance_s: float = _world(number(0, DAY_S, above=True), default=300.0)
     matching: str | Callable[..., Any] = _world(parsers.matching, default="nearest")  # noqa: RUF009
     batch_period_s: int = _world(whole(1, DAY_S), default=10)
+    batch_candidates: int = _world(whole(1), default=8)
     boarding_s: float = _world(number(0, 3600), default=0.0)
     seats: int = _world(whole(1, 100), default=1)
     detour_tolerance: float = _world(number(0, 100), default=0.4)
@@ -212,7 +213,11 @@ class Settings:
             (self.compliance_probability == 1, "noncompliant_share", "if all drivers comply"),
             (self.seats == 1, "detour_tolerance detour_allowance_s", "on matching with seats=1"),
             (self._in_batches, "match_retry_s", "where riders are matched in batches"),
-            (not self._in_batches, "batch_period_s", f"with matching={self.matching!r}"),
+            (
+                not self._in_batches,
+                "batch_period_s batch_candidates",
+                f"with matching={self.matching!r}",
+            ),
         ):
             yield from ((name, reason) for name in names.split() if idle)
 

@@ -6,7 +6,6 @@ from scipy.optimize import linear_sum_assignment
 from towns import finish, make, random_town, start_at, street
 
 from amod_gym import AmodError
-from amod_gym.sim.matching import batch
 from amod_gym.sim.matching.assignment import new_assignment, solve
 
 CITY = street(np.arange(7) * 1000, [(1, 2, 6), (2, 0, 6)])
@@ -60,12 +59,12 @@ def test_what_a_users_function_raises_comes_out_of_the_step():
         finish(start_at(CITY, [1, 4], matching=lambda costs_s: 1 / 0), 2)
 
 
-def test_a_batch_prices_the_nearest_vehicles(monkeypatch):
-    monkeypatch.setattr(batch, "CANDIDATES", 5)
+def test_a_batch_prices_the_nearest_vehicles():
     priced = []
     env = make(
         random_town(0, nodes=200),
         fleet_size=60,
+        batch_candidates=5,
         matching=lambda costs_s: priced.append(np.isfinite(costs_s[0]).nonzero()[0]) or [],
     ).unwrapped
     env.reset(seed=0)
@@ -73,3 +72,22 @@ def test_a_batch_prices_the_nearest_vehicles(monkeypatch):
         env.step(60)
     away_s = env.scenario.travel_time_s(env.sim.vehicles["node"], env.sim.requests["origin"][0])
     assert priced[0].tolist() == sorted(np.argsort(away_s, kind="stable")[:5])
+
+
+def test_a_busy_neighbour_does_not_hide_an_idle_vehicle():
+    city = street(np.arange(7) * 1000, [(1, 1, 6), (11, 1, 0)])
+    env = start_at(city, [1, 3], matching="batch", batch_candidates=1)
+    finish(env, 2)
+    assert env.unwrapped.sim.requests["vehicle"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(("candidates", "matched_s"), [(1, 50), (2, 20)])
+def test_a_rider_rests_when_the_nearest_have_no_offer(candidates, matched_s):
+    """The vehicle that is nearer at 20 s is going far. By 40 s the other is nearer."""
+    city = street([0, 100, 200, 500, 9000], [(1, 0, 4), (1, 3, 1), (11, 0, 1)])
+    env = start_at(city, [0, 3], matching="batch", batch_candidates=candidates)
+    sim = env.unwrapped.sim
+    while sim.requests["vehicle"][2] < 0:
+        env.step(2)
+    assert sim.requests["vehicle"].tolist() == [0, 1, 1]
+    assert sim.tally["time_s"][0] == matched_s + 10

@@ -9,7 +9,7 @@ from ...base.pointers import lowest_bit
 from ...base.table_cache import shared_table
 from ...city.routing.queries import cost_between
 from ...city.routing.search import FAR, Adjacency, new_search, spread_from
-from ..state import NONE, Blocks, Sim
+from ..state import IDLE, NONE, Blocks, Sim
 
 BLOCK = 16
 
@@ -67,7 +67,7 @@ def unlist(sim: Sim, index: int) -> None:
 
 
 @inner_kernel
-def find_nearest(sim: Sim, origin: int, reach: float, most: int) -> int:
+def find_nearest(sim: Sim, origin: int, reach: float, most: int, idle_only: bool) -> int:
     """Put the ``most`` listed vehicles nearest to a node in ``sim.found``, and return their count.
 
     They come in no order. Of several equally near, the lowest are taken.
@@ -86,7 +86,7 @@ def find_nearest(sim: Sim, origin: int, reach: float, most: int) -> int:
             index = sim.first_listed[slot] if from_node <= reach else NONE
             while index != NONE:
                 away = sim.to_go[index] + from_node
-                if away <= reach:
+                if away <= reach and not (idle_only and sim.vehicles[index].state != IDLE):
                     count, worst = _keep(sim, count, worst, most, index, away)
                     reach = sim.found[worst].away if count == most else reach
                 index = sim.listings[index].after

@@ -12,11 +12,12 @@ from ...base.arrays import Ints
 from ...base.jit import inline_kernel, inner_kernel
 from ...base.pointers import call
 from ...base.structs import Struct
+from ..settings import Settings
 from ..state import NONE, WAITING, Sim
 from .assignment import Assignment, new_assignment, solve
 from .insertion import Inserter, cheapest_insertion, find_candidates, insert, new_inserter
 
-CANDIDATES = 48  # the nearest vehicles that are priced for each rider
+REST_S = 30  # for a rider among many vehicles with no offer; by then, others are nearest
 STEPS_PER_S = 100  # costs are whole numbers, so that the assignment is exact
 FAILED = -2
 
@@ -24,6 +25,7 @@ FAILED = -2
 class Batch(Struct):
     period_s: int
     candidates: int
+    due_s: Ints  # (requests,) when each may next be priced
     inserter: Inserter
     assignment: Assignment  # a row for each rider, a column for each vehicle
     riders: Ints  # (rows,)
@@ -31,15 +33,17 @@ class Batch(Struct):
     users_pairing: int  # the address of a C function that fills `chosen` in place of `solve`; or 0
 
 
-def new_batch(sim: Sim, period_s: int, users_pairing: int = 0) -> Batch:
+def new_batch(sim: Sim, settings: Settings, users_pairing: int = 0) -> Batch:
     issued_s, fleet_size = sim.requests["issued_s"].astype(np.int64), len(sim.vehicles)
     ends = np.searchsorted(issued_s, issued_s + sim.rules.match_tolerance_s)
     rows = int((ends - np.arange(len(ends))).max(initial=0))  # the most that can wait at once
+    offers = rows * min(settings.batch_candidates, fleet_size)
     return Batch(
-        period_s=period_s,
-        candidates=CANDIDATES,
+        period_s=settings.batch_period_s,
+        candidates=settings.batch_candidates,
+        due_s=np.zeros(len(issued_s), np.int32),
         inserter=new_inserter(len(issued_s), seat_to_the_end=False),
-        assignment=new_assignment(rows, fleet_size, rows * min(CANDIDATES, fleet_size)),
+        assignment=new_assignment(rows, fleet_size, offers),
         riders=np.zeros(rows, np.int64),
         changed=np.zeros(fleet_size, np.uint8),
         users_pairing=users_pairing,
@@ -58,12 +62,24 @@ def _price_all(sim: Sim, batch: Batch) -> int:
     """Give a row to each waiting rider whom some vehicle can take, and return their number."""
     tally, first, rows = sim.tally[0], batch.assignment.first, 0
     for rider in range(tally.oldest_waiting, tally.issued):
-        if sim.requests[rider].status == WAITING:
-            end = first[rows]
-            for place in range(find_candidates(sim, rider, batch.candidates)):
-                end += _price(sim, batch, end, sim.found[place].vehicle, rider)
-            rows = _close_row(batch, rows, rider, end)
+        if sim.requests[rider].status == WAITING and batch.due_s[rider] <= tally.time_s:
+            rows = _close_row(batch, rows, rider, _price_nearest(sim, batch, first[rows], rider))
     return rows
+
+
+@inline_kernel
+def _price_nearest(sim: Sim, batch: Batch, start: int, rider: int) -> int:
+    """Write a rider's offers from ``start``, and return where they end."""
+    end = start
+    # Busy vehicles with no offer must not hide idle ones behind them.
+    for idle_only in (False, True):
+        found = find_candidates(sim, rider, batch.candidates, idle_only)
+        for place in range(found):
+            end += _price(sim, batch, end, sim.found[place].vehicle, rider)
+        if end > start or not (idle_only or found == batch.candidates < len(sim.vehicles)):
+            return end
+    batch.due_s[rider] = sim.tally[0].time_s + REST_S
+    return end
 
 
 @inline_kernel

@@ -44,7 +44,7 @@ def match_by_insertion(sim: Sim, inserter: Inserter) -> None:
     for rider in range(tally.oldest_waiting, tally.issued):
         if is_due_a_try(sim, sim.requests[rider]):
             best, least_s = NONE, math.inf
-            for place in range(find_candidates(sim, rider, len(sim.vehicles))):
+            for place in range(find_candidates(sim, rider, len(sim.vehicles), False)):
                 index = sim.found[place].vehicle
                 cost_s = cheapest_insertion(sim, inserter, index, rider)[0]
                 if cost_s < least_s or (cost_s == least_s and index < best):
@@ -54,11 +54,11 @@ def match_by_insertion(sim: Sim, inserter: Inserter) -> None:
 
 
 @inline_kernel
-def find_candidates(sim: Sim, rider: int, most: int) -> int:
+def find_candidates(sim: Sim, rider: int, most: int, idle_only: bool) -> int:
     """Find the vehicles that could reach a rider in time if they turned there at once."""
     request = sim.requests[rider]
     reach = reach_of(sim, request) + ROUNDING_S * sim.tally[0].pace
-    return find_nearest(sim, request.origin, reach, min(most, len(sim.vehicles)))
+    return find_nearest(sim, request.origin, reach, min(most, len(sim.vehicles)), idle_only)
 
 
 @inline_kernel

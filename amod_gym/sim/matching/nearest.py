@@ -16,6 +16,10 @@ def match_nearest(sim: Sim, memory: Nearest) -> None:
     for rider in range(tally.oldest_waiting, tally.issued):
         request = sim.requests[rider]
         if is_due_a_try(sim, request) and find_nearest(
-            sim, request.origin, reach_of(sim, request), 1
+            sim,
+            request.origin,
+            reach_of(sim, request),
+            1,
+            False,  # only the idle are listed
         ):
             commit(sim, sim.found[0].vehicle, rider, 0, 0)

@@ -19,12 +19,12 @@ def attach_matching(sim: Sim, settings: Settings) -> None:
     elif settings.matching == "batch":
         from .batch import match_in_batches, new_batch
 
-        bind(sim.matcher, match_in_batches, sim, memory := new_batch(sim, settings.batch_period_s))
+        bind(sim.matcher, match_in_batches, sim, memory := new_batch(sim, settings))
     else:
         from .batch import match_in_batches
         from .users_function import UsersPairing, find_function
 
-        memory = UsersPairing(find_function(settings.matching), sim, settings.batch_period_s)
+        memory = UsersPairing(find_function(settings.matching), sim, settings)
         bind(sim.matcher, match_in_batches, sim, memory.batch)
     vars(sim)["matching"] = memory  # kernels hold only its address
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError, describe_error
+from ..settings import Settings
 from ..state import NONE, Sim
 from .batch import FAILED, STEPS_PER_S, new_batch
 
@@ -34,11 +35,11 @@ def find_function(matching: str | Pairing) -> Pairing:
 
 
 class UsersPairing:
-    def __init__(self, function: Pairing, sim: Sim, period_s: int) -> None:
+    def __init__(self, function: Pairing, sim: Sim, settings: Settings) -> None:
         self.error: BaseException | None = None
         self._function, self._callback = function, _CALLBACK(self._pair)
         address = ctypes.cast(self._callback, ctypes.c_void_p).value
-        self.batch = new_batch(sim, period_s, address or 0)
+        self.batch = new_batch(sim, settings, address or 0)
 
     def _pair(self, _: int, rows: int) -> None:
         problem = self.batch.assignment
