@@ -13,6 +13,8 @@ from .travel_times import TravelTimes
 
 @dataclass(frozen=True, eq=False, repr=False)
 class City:
+    """What stays fixed between episodes: roads, demand, speeds and any recorded trips."""
+
     name: str
     roads: Roads
     demand: Demand

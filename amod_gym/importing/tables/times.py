@@ -148,7 +148,7 @@ def read_clock_s(clock: str) -> float:
 
 
 def _seconds(times: pd.Series) -> Floats:
-    whole = times.to_numpy("datetime64[s]", na_value=np.datetime64("NaT"))
+    whole = times.to_numpy("datetime64[s]", na_value=np.datetime64("NaT", "s"))
     return np.where(np.isnat(whole), np.nan, whole.astype(np.int64))
 
 
