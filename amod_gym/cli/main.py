@@ -1,5 +1,6 @@
 """The ``amod`` command. Each subcommand imports its heavy parts only when it runs."""
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -40,6 +41,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # at the usual 700, a tenth of start-up goes in searching new modules
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that it cannot encode must not end a run
     try:

@@ -4,6 +4,7 @@ import queue
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from numbers import Integral
 
 from threadpoolctl import threadpool_limits
@@ -38,14 +39,15 @@ def _core_count() -> int:
     return int(cpu_count())
 
 
+def _play_here(runner: EpisodeRunner, task: Task) -> Outcome:
+    with long_silence_named(task.still_playing):
+        return runner.play(task)
+
+
 @contextmanager
 def _in_this_process(runner: EpisodeRunner) -> Iterator[Executor]:
-    def play(task: Task) -> Outcome:
-        with long_silence_named(task.still_playing):
-            return runner.play(task)
-
     with threadpool_limits(1):  # as in a worker, so that sums come out the same
-        yield lambda tasks: map(play, tasks)
+        yield lambda tasks: (_play_here(runner, task) for task in tasks)
 
 
 @contextmanager
@@ -63,21 +65,36 @@ class _Pool:
     def __init__(self, runner: EpisodeRunner, count: int) -> None:
         self._runner, packed = runner, runner.pack(remote=False)
         self._threads = ThreadPoolExecutor(count)
-        self._workers = [Worker(packed, runner.timeout_s) for _ in range(count)]
+        self._new_worker = partial(Worker, packed, runner.timeout_s)
+        self._workers: list[Worker] = []
         self._free: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-        for worker in self._workers:
-            self._free.put(worker)
         self._warm = False
+        for _ in range(count - 1):  # the last would compete with this process, which is still busy
+            self._add_worker()
+
+    def _add_worker(self) -> None:
+        self._workers.append(worker := self._new_worker())
+        self._free.put(worker)
 
     def run(self, tasks: list[Task]) -> Iterator[Outcome]:
-        if not self._warm:
-            self._runner.warm_up(tasks)
+        here = []
+        if tasks and not self._warm:
             self._warm = True
+            # A worker takes a second to start, so this process stands in for the last one at first.
+            here = tasks[:1] if self._runner.is_safe_here(tasks[0]) else []
+            if not here:
+                self._add_worker()
+            self._runner.warm_up(tasks)
         finished: queue.SimpleQueue[Callable[[], Outcome]] = queue.SimpleQueue()
-        for task in tasks:
+        for task in (rest := tasks[len(here) :]):
             future = self._threads.submit(self._play, task)
             future.add_done_callback(lambda done: finished.put(done.result))
-        return (finished.get()() for _ in tasks)
+        for task in here:
+            with threadpool_limits(1):
+                outcome = _play_here(self._runner, task)
+            self._add_worker()
+            yield outcome
+        yield from (finished.get()() for _ in rest)
 
     def _play(self, task: Task) -> Outcome:
         worker = self._free.get()

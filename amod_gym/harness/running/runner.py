@@ -130,6 +130,12 @@ class EpisodeRunner:
                 for _ in range(_WARM_UP_STEPS):
                     observation, *_ = env.step(policy.act(observation))
 
+    def is_safe_here(self, task: Task) -> bool:
+        """Whether a task needs no process of its own: it has no user's code, and no timeout."""
+        loaded = self.policies[task.policy]
+        theirs = not loaded.is_ours or loaded.wrappers or self.envs.users_code(task.settings)
+        return not (theirs or self.timeout_s)
+
     def _kind(self, task: Task) -> tuple[Any, ...]:
         loaded = self.policies[task.policy]
         label = task.policy if loaded.is_ours and not loaded.wrappers else None
