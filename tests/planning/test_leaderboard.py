@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 from importlib.metadata import entry_points
@@ -52,3 +53,14 @@ def test_rewriting_changes_only_the_marked_place(script, tmp_path):
     with pytest.raises(ValueError, match="no place"):
         script["rewrite"](page, "b", "lost")
     assert page.read_text() == "Before\n<!-- a -->\nnew \\1\n<!-- /a -->\nAfter\n"
+
+
+def test_policies_are_ranked_under_each_rule(monkeypatch):
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    service = runpy.run_path(str(EXPERIMENTS / "service.py"))
+    rules = {name: service["RULES"][name] for name in ("the paper's", "boarding")}
+    cities = {"Shenzhen": service["CITIES"]["Shenzhen"]}
+    table = service["under_each_rule"](cities, rules, ["do-nothing", "cvr"], seeds=3, jobs=1)
+    paper, boarding = (re.findall(r"(\d+) \((\d)\)", row) for row in table.splitlines()[2:])
+    assert [place for _, place in paper] == ["2", "1"]
+    assert int(boarding[1][0]) > int(paper[1][0])
