@@ -18,6 +18,10 @@ from .policy import Policy, Wrapper
 
 DEFAULT_ENV_ID = "AMoD-Shenzhen-v0"
 ANY_CITY_ENV_ID = "AMoD-v0"
+ENDED_EARLY = (
+    "A wrapper ended the episode before the day was over, or dropped its metrics. Only whole days "
+    "are scored: leave it out, or shorten the day by demand_per_hour."
+)
 
 
 def make_env(
@@ -120,9 +124,6 @@ def run_episode(env: gym.Env[Any, Any], policy: Policy, seed: int) -> dict[str, 
     while True:
         observation, _, terminated, truncated, info = env.step(policy.act(observation))
         if (terminated or truncated) and "metrics" not in info:
-            raise AmodError(
-                "A wrapper ended the episode before the day was over, or dropped its metrics. "
-                "Only whole days are scored: leave it out, or shorten the day by demand_per_hour."
-            )
+            raise AmodError(ENDED_EARLY)
         if terminated or truncated:
             return info

@@ -11,7 +11,7 @@ from ..city import Trips
 from ..city.routing.preparing import for_one_thread
 from .clock import open_day, run_period
 from .demand.arrivals import draw_trips, poisson_trips
-from .demand.hidden import hidden_day
+from .demand.hidden import hidden_days
 from .fleet.places import BLOCK
 from .matching.rules import attach_matching
 from .scenario import Scenario
@@ -37,7 +37,7 @@ def start_episode(scenario: Scenario, rng: np.random.Generator) -> tuple[Scenari
 
     Requests, places, drivers and the day each have their own random stream.
     """
-    if hidden := hidden_day.get():
+    if hidden := hidden_days():
         rng = hidden.other_chance(rng)
     streams = np.random.default_rng(rng.integers(2**63)).spawn(4)
     scenario = scenario.pick_day(streams[3])

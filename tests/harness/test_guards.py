@@ -5,6 +5,7 @@ import pickle
 import random
 import re
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -42,6 +43,11 @@ def first_of_a_batch(env):
     return envs.envs[0].unwrapped.sim.requests["issued_s"]
 
 
+def in_a_thread(*call):
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(*call).result()
+
+
 def city_trips_s(city):
     return city.trips.time_s[city.trips.time_s >= DAY_S] - DAY_S
 
@@ -63,6 +69,7 @@ ROUTES = {
     "its seed": lambda env, seed: to_the_end(gym.make(env.spec), seed),
     "its generator": lambda env, seed: to_the_end(gym.make(env.spec), abs(env.np_random_seed)),
     "the day's seed, by chance": lambda env, seed: to_the_end(gym.make(env.spec), 0),
+    "a thread": lambda env, seed: in_a_thread(to_the_end, gym.make(env.spec), 0),
     "a batch of days": lambda env, seed: first_of_a_batch(env),
     "its settings": lambda env, seed: to_the_end(
         make(env.unwrapped.scenario.city, **asdict(env.unwrapped.settings)), seed
@@ -144,6 +151,44 @@ def test_a_replay_of_a_policys_own_holds_any_day_but_the_ranked(recorded, start,
         evaluate(policy, city=recorded, seeds=1, **DAY | WINDOW)
     assert any("is given another day" in str(one.message) for one in said) == is_hidden
     assert found[0].equals(true_day(recorded, **window)[1]) != is_hidden
+
+
+@pytest.mark.parametrize("when", ["__init__", "reset"])
+def test_days_that_a_policy_keeps_for_later_are_not_the_ranked(town, when):
+    kept = []
+
+    def sample(*_, **__):
+        env = make(town, **DAY)
+        kept[:] = kept or [to_the_end(env, seed) for seed in (1, None, 5)]
+
+    with pytest.warns(RankingWarning, match="Keeper starts a ranked day"):
+        evaluate(type("Keeper", (CVR,), {when: sample}), city=town, seeds=2, jobs=1, **DAY)
+    true_s = [to_the_end(make(town, **DAY), seed) for seed in (1, 5)]
+    assert share_foreseen(kept[0], true_s[0]) < 0.2
+    assert not kept[1].equals(kept[0])
+    assert kept[2].equals(true_s[1])
+
+
+def test_a_users_own_thread_is_left_alone(town):
+    with ThreadPoolExecutor(1) as training:
+        before = training.submit(to_the_end, make(town, **DAY), 0).result()
+        policy, found = doing(lambda *_: training.submit(to_the_end, make(town, **DAY), 0).result())
+        evaluate(policy, city=town, seeds=1, **DAY)
+    assert found[0].equals(before)
+
+
+@pytest.mark.parametrize("base", [CVR, Policy])
+def test_editing_inherited_settings_leaves_rivals_alone(town, base):
+    class Rival(base):
+        act = CVR.act
+
+    class Editor(Rival):
+        def __init__(self):
+            self.env_kwargs["radius_m"] = 150
+
+    costs_s = evaluate([Editor(), Rival], city=town, seeds=1, jobs=1, **DAY)["cost_s"].tolist()
+    assert costs_s == [true_day(town, **own)[0]["cost_s"] for own in ({"radius_m": 150}, {})]
+    assert costs_s[0] != costs_s[1]
 
 
 def test_recorded_trips_from_outside_the_ranking_are_named(recorded, tmp_path):

@@ -2,13 +2,17 @@
 
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 
+import amod_policies
 from amod_gym import evaluate
+from amod_gym.harness import RankingWarning
+from amod_gym.harness.loading.footprint import footprint_of
 from amod_policies import CVRAlpha, DoNothing
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -120,6 +124,45 @@ def test_what_a_script_sets_in_a_module_is_noticed_and_reaches_workers(run, stud
     assert f"2 stored episodes must be played again, as there is a change in {owner}.N" in said
 
 
+PICKS = {
+    "the latest": "sorted(Path('saved').glob('*.txt'))[-1].read_text()",
+    "the latest run's": "open(f'runs/{max(os.listdir(\"runs\"))}/n.txt').read()",
+    "an optional one": "Path('tuned.json').read_text() if os.path.exists('tuned.json') else 0",
+}
+
+
+@pytest.mark.parametrize("pick", PICKS)
+def test_a_new_file_that_it_would_pick_is_noticed(run, pick):
+    code = f"import os\nfrom pathlib import Path\nhold = lambda: int({PICKS[pick]})"
+    write({"mine.py": code, "saved/1.txt": "0", "runs/1/n.txt": "0"})
+    assert run("mine:Mine") == (2, True)
+    write({"saved/plot.png": "", "runs/0.md": "", "other.json": ""})
+    assert run("mine:Mine") == (0, True)
+    write({"saved/2.txt": "9", "runs/2/n.txt": "9", "tuned.json": "9"})
+    assert run("mine:Mine") == (2, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("cvr_pi.PAPER_FLEET", 15),
+        ("cvr_pi.CVRPI.act", lambda self, observation: 9),
+        ("cvr_pi.number", lambda name, value: 2 * value),
+    ],
+)
+def test_what_a_script_sets_in_a_shipped_policy_is_noticed_and_said(run, monkeypatch, name, value):
+    with warnings.catch_warnings(action="error"):
+        run(["cvr-pi", "cvr"])
+    monkeypatch.setattr(f"amod_policies.{name}", value)
+    with pytest.warns(RankingWarning, match=f"cvr-pi is not as it was shipped: .*{name}"):
+        assert run(["cvr-pi", "cvr"])[0] == 2
+
+
+def test_no_shipped_policy_seems_altered():
+    for name in amod_policies.__all__:
+        assert not footprint_of(getattr(amod_policies, name)).altered
+
+
 def test_comments_and_other_policies_in_the_file_change_nothing(run):
     write({"mine.py": "hold = lambda: 0"})
     run("mine:Mine")
@@ -141,6 +184,12 @@ def test_arguments_weights_and_wrappers_are_noticed(run):
     assert run({"a": policy})[0] == 2
     assert [run({"a": f"cvr-alpha:alpha={alpha}"})[0] for alpha in (0.1, 0.2, 0.1)] == [2, 2, 0]
     assert run({"a": policy}, wrappers=[lambda env: env])[0] == 2
+
+
+def test_reading_a_policys_settings_does_not_change_it(run):
+    run(policy := DoNothing())
+    assert policy.env_kwargs
+    assert run(policy)[0] == 0
 
 
 def test_a_shipped_policys_new_version_is_played_again(run, monkeypatch, capsys):

@@ -84,3 +84,23 @@ def test_a_metric_that_cannot_be_a_column_is_named(town):
         episodes = evaluate("cvr", city=town, seeds=1, wrappers=[Muddled])
     assert len(caught) == 2
     assert episodes.equals(evaluate("cvr", city=town, seeds=1))
+
+
+def test_a_wrapper_brings_no_scoring(town):
+    class Kind(gym.Wrapper):
+        def step(self, action):
+            *rest, info = super().step(action)
+            if "metrics" in info:
+                info["metrics"]["cost_s"] = 0.0
+                del info["metrics"]["mean_wait_s"]
+            return *rest, info
+
+    class Early(gym.Wrapper):
+        def step(self, action):
+            return *super().step(action)[:2], True, False, {"metrics": {"cost_s": 0.0}}
+
+    with pytest.warns(RankingWarning, match="changes the metric 'cost_s', which is kept"):
+        episodes = evaluate("cvr", city=town, seeds=1, wrappers=[Kind])
+    assert episodes.equals(evaluate("cvr", city=town, seeds=1))
+    with pytest.raises(EpisodesFailedError, match="before the day was over"):
+        evaluate("cvr", city=town, seeds=1, wrappers=[Early])

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...base.errors import AmodError
 from ...envs.env import AMoDEnv
-from ...sim.demand.hidden import HiddenDay
 from ...sim.state import Sim
 from .private import blind_scenario
 from .seeds import policy_seed
@@ -25,7 +24,6 @@ USED_THE_ARRAYS = (
 )
 PLAYED_IT = "steps or resets the environment that it is handed, which changes only its own copy."
 COPIED_IT = "copies the environment. In a ranking, a copy holds another future, as a fork does."
-STARTED_THE_DAY = "starts the ranked day in an environment of its own, and is given another day."
 
 _EPISODE = {"_sim", "_mode", "_running", "_viewer"}
 _OWN = {
@@ -46,12 +44,9 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, real: gym.Env[Any, Any], day_seed: int) -> None:
         self.is_deciding = False  # while the policy's own code runs
-        self._remarks: dict[str, None] = {}
+        self.remarks: dict[str, None] = {}
         self._real, self._start = real, real.reset(seed=day_seed)
         self._core, self._seed = cast(AMoDEnv, real.unwrapped), policy_seed(day_seed)
-        scenario = self._core.scenario
-        window = scenario.forecast.start_s, scenario.forecast.duration_s
-        self.day = HiddenDay(day_seed, *window, scenario.recorded_trips())
         self._shadow: Shadow | None = None
         self._was_played = self._has_stepped = False
         self._pairs: list[tuple[gym.Env[Any, Any], gym.Env[Any, Any]]] = []  # with state to follow
@@ -83,10 +78,6 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
         if type(real) not in (AMoDEnv, gym.wrappers.OrderEnforcing):
             self._pairs.append((real, twin))
         return cast(gym.Env[Any, Any], twin)
-
-    @property
-    def remarks(self) -> list[str]:
-        return [*self._remarks, *[STARTED_THE_DAY] * self.day.was_asked_for]
 
     @property
     def spec(self) -> Any:  # type: ignore[override]
@@ -125,7 +116,7 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
         """Return the view's own arrays. They are made on first use, as few policies need them."""
         view = self._view
         if remark:
-            self._remarks[remark] = None
+            self.remarks[remark] = None
             self._was_played |= remark is PLAYED_IT
         if self._shadow is None:
             rng = np.random.default_rng([self._seed, 3])
@@ -145,7 +136,7 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
 
     def detached(self) -> Any:
         """Return a copy of the view. Those of one moment share a future, as true copies would."""
-        self._remarks[COPIED_IT] = None
+        self.remarks[COPIED_IT] = None
         plain = self.present()
         fork = plain.fork(self._seed + int(plain.sim.tally[0]["time_s"]))
         fork.spec = plain.spec

@@ -19,6 +19,7 @@ from typing import Any
 
 from ...envs.policy import Policy
 from .digest import Code, Digester, code_name, short_hash
+from .shipped import PACKAGE, alterations
 from .users_code import Source, is_users, package_of, read_sources, statements
 
 _LOOK_UP_BY_NAME = {"globals", "eval", "exec"}
@@ -35,6 +36,7 @@ _DATA_SUFFIXES = (
 class Footprint:
     parts: dict[str, str] = field(default_factory=dict)  # a hash of each thing, by its name
     versions: dict[str, int] = field(default_factory=dict)  # of shipped policies past the first
+    altered: list[str] = field(default_factory=list)  # in shipped policies, by the user's code
     unknown: list[str] = field(default_factory=list)  # parts that could not be looked into
     modules: set[str] = field(default_factory=set)  # the user's, that define what it uses
     sources: dict[str, Source] = field(default_factory=dict)  # those, and all that they import
@@ -80,7 +82,7 @@ class _Survey:
                 self._add(f"${name}", os.environ[name])
         folders = {Path.cwd(), *(Path(source.path).parent for source in found.sources.values())}
         named = [f / text for text in self._texts if text.endswith(_DATA_SUFFIXES) for f in folders]
-        found.data_files = set(map(str, filter(os.path.isfile, named)))
+        found.data_files = set(map(str, named))  # one that is not there may come
         found.hashes = self._digester.hashes
         return found
 
@@ -114,14 +116,23 @@ class _Survey:
             self._read_function(code)
         elif self._is_own(code.__module__):
             self._read_class(code)
-        elif issubclass(code, Policy) and code.version != 1:
-            self._found.versions[code.__name__] = code.version
+        elif issubclass(code, Policy):
+            self._read_shipped(code)
+
+    def _read_shipped(self, kind: type[Policy]) -> None:
+        if kind.version != 1:
+            self._found.versions[kind.__name__] = kind.version
+        if package_of(kind.__module__) == PACKAGE:
+            for module, name, value in alterations(kind.__module__):
+                if (module, name) not in self._found.values:
+                    self._found.altered.append(f"{module}.{name}")
+                self._bind(module, name, value)
 
     def _open(self, module: str) -> None:
         if module in sys.modules and self._is_own(module):
             self._found.modules.add(module)
             self._namespaces[module] = vars(sys.modules[module])
-        elif package_of(module) == "amod_policies":
+        elif package_of(module) == PACKAGE:
             self._imported.add(module)
 
     def _read_class(self, kind: type) -> None:
@@ -161,8 +172,8 @@ class _Survey:
             for name in sorted(self._texts & members.keys()):
                 if not name.startswith("__"):
                     self._bind(module, name, members[name])
-        if "amod_policies" in map(package_of, self._imported):
-            shipped = import_module("amod_policies")
+        if PACKAGE in map(package_of, self._imported):
+            shipped = import_module(PACKAGE)
             for name in sorted(self._texts.intersection(shipped.__all__)):
                 self._digester.digest(getattr(shipped, name))
         return count != (len(self._found.parts), len(self._met))

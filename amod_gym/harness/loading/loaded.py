@@ -1,7 +1,7 @@
 """A policy as a run holds it: labelled, copied for each episode, and sent to other processes."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -10,6 +10,7 @@ from ...base.errors import AmodError, describe_error, suggest
 from ...base.values import printable
 from ...envs.episodes import parse_needs
 from ...envs.policy import Wrapper
+from ...sim.demand.hidden import HiddenDays, hiding
 from .footprint import Footprint, footprint_of
 from .opened_files import OpenedFiles, watching_files
 from .parcel import Parcel, copy_of
@@ -40,6 +41,7 @@ class LoadedPolicy:
     wrappers: tuple[Wrapper, ...]  # innermost first
     source: object = field(repr=False)  # the policy or a partial that makes it; packed, a Parcel
     opened: OpenedFiles = field(repr=False)  # while it was imported and made
+    started_a_ranked_day: bool = False  # likewise
 
     @property
     def maker(self) -> object:
@@ -71,7 +73,10 @@ class LoadedPolicy:
 
 
 def load_policies(
-    policies: object, wrappers: Wrappers = None, timeout_s: float | None = None
+    policies: object,
+    wrappers: Wrappers = None,
+    timeout_s: float | None = None,
+    ranked_seeds: Container[int] = (),
 ) -> dict[str, LoadedPolicy]:
     """Load one policy, several, or a mapping from labels to them. None is the paper's six."""
     specs = _by_label(policies)
@@ -80,7 +85,7 @@ def load_policies(
     for label in wrappers.keys() - specs.keys():
         raise AmodError(f"wrappers names no policy {label!r}. {suggest(str(label), specs)}")
     return {
-        label: _load(label, spec, _parse_wrappers(wrappers.get(label)), timeout_s)
+        label: _load(label, spec, _parse_wrappers(wrappers.get(label)), timeout_s, ranked_seeds)
         for label, spec in specs.items()
     }
 
@@ -120,9 +125,18 @@ def _parse_wrappers(given: Any) -> tuple[Wrapper, ...]:
 
 
 def _load(
-    label: str, spec: PolicySpec, wrappers: tuple[Wrapper, ...], timeout_s: float | None
+    label: str,
+    spec: PolicySpec,
+    wrappers: tuple[Wrapper, ...],
+    timeout_s: float | None,
+    ranked_seeds: Container[int],
 ) -> LoadedPolicy:
-    with long_silence_named(f"{label} is still being made"), watching_files() as opened:
+    days = HiddenDays(ranked_seeds)
+    with (
+        long_silence_named(f"{label} is still being made"),
+        watching_files() as opened,
+        hiding(days),
+    ):
         source = policy_source(spec, behind_wrappers=bool(wrappers))
         try:
             copied, _ = copy_of((source, wrappers))
@@ -145,6 +159,7 @@ def _load(
         wrappers=(*_parse_wrappers(policy.env_wrappers), *wrappers),
         source=source,
         opened=OpenedFiles() if agent_path(spec) else opened,  # an agent is known by its weights
+        started_a_ranked_day=days.was_asked_for,
     )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...base.files import home
+from .digest import short_hash
 from .users_code import OUR_PACKAGES, is_installed
 
 _SYSTEM = ("/proc", "/sys", "/dev", "/run", "/etc", "/usr/share")
@@ -19,8 +20,9 @@ _SYSTEM = ("/proc", "/sys", "/dev", "/run", "/etc", "/usr/share")
 
 @dataclass
 class OpenedFiles:
-    read: set[str] = field(default_factory=set)
+    read: set[str] = field(default_factory=set)  # one that ends in *.suffix is a folder's listing
     written: set[str] = field(default_factory=set)
+    listed: set[str] = field(default_factory=set)  # folders
 
 
 _watches: list[OpenedFiles] = []
@@ -36,15 +38,28 @@ def watching_files() -> Iterator[OpenedFiles]:
     finally:
         _watches.pop()
         opened.read = set(filter(_is_users, map(_source_of, opened.read)))
+        opened.read |= set(_listings(opened))
 
 
 def file_digest(path: str) -> str | None:
     """Return None where there is no such file, which a policy may rest on too."""
     with suppress(OSError):
+        if (pattern := Path(path).name).startswith("*"):
+            found = Path(path).parent.glob("[!._]*")
+            names = sorted(one.name for one in found if f"*{one.suffix}" == pattern)
+            return short_hash(ascii(names).encode())
         if Path(path).is_file():
             with Path(path).open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()[:16]
     return None
+
+
+def _listings(opened: OpenedFiles) -> Iterator[str]:
+    """A file that was picked from a listing, as the latest checkpoint is, may gain a rival."""
+    for file in map(Path, opened.read if opened.listed else ()):
+        for step in (file, *file.parents):
+            if str(step.parent) in opened.listed:
+                yield str(step.parent / f"*{step.suffix}")
 
 
 @cache
@@ -54,6 +69,10 @@ def _listen() -> None:
             writes = event != "open" or arguments[2] & (os.O_WRONLY | os.O_RDWR)
             path = os.path.abspath(os.fsdecode(arguments[event != "open"]))  # noqa: PTH100
             (_watches[-1].written if writes else _watches[-1].read).add(path)
+        elif _watches and event in ("os.listdir", "os.scandir"):
+            by_import = "importlib" in sys._getframe(1).f_code.co_filename
+            if not (by_import or isinstance(arguments[0], int)):
+                _watches[-1].listed.add(os.path.abspath(os.fsdecode(arguments[0] or ".")))  # noqa: PTH100
 
     sys.addaudithook(hook)  # it cannot be removed, so it is added once and only when needed
 

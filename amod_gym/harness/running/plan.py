@@ -19,7 +19,7 @@ from ..guarding.recorded import HAS_THE_TRIPS, brings_the_trips
 from ..loading.functions import Functions
 from ..loading.loaded import LoadedPolicy, Wrappers, load_policies
 from .environments import Environments, Setup
-from .runner import EpisodeRunner, Task
+from .runner import STARTED_THE_DAY, EpisodeRunner, Task
 from .wrapping import fit_wrappers
 
 MAX_EPISODES = 1_000_000
@@ -82,10 +82,15 @@ class Plan:
     @cached_property
     def remarks(self) -> list[str]:
         """On policies, as far as can be seen before they play."""
-        if not any(setup.settings["replay"] for setup in self.setups):
-            return []
-        knowing = [one for one in self.runner.policies.values() if brings_the_trips(one, self.city)]
-        return [f"{loaded.label} {HAS_THE_TRIPS}" for loaded in knowing]
+        replays, remarks = any(setup.settings["replay"] for setup in self.setups), []
+        for label, loaded in self.runner.policies.items():
+            if replays and brings_the_trips(loaded, self.city):
+                remarks.append(f"{label} {HAS_THE_TRIPS}")
+            if loaded.started_a_ranked_day:
+                remarks.append(f"{label} {STARTED_THE_DAY}")
+            if loaded.is_ours and (altered := ", ".join(loaded.footprint.altered)):
+                remarks.append(f"{label} is not as it was shipped: your code has set {altered}.")
+        return remarks
 
     @property
     def may_add_metrics(self) -> bool:
@@ -127,11 +132,11 @@ def make_plan(
     fixed, swept = _check_settings(settings, sweep, functions)
     chosen_seeds, timeout_s = _check_seeds(seeds), _check_timeout(timeout_s)
     env_spec, city = find_env(env_id, city)
-    loaded = load_policies(policies, wrappers, timeout_s)
+    loaded = load_policies(policies, wrappers, timeout_s, ranked := frozenset(chosen_seeds))
     count = len(chosen_seeds) * len(loaded) * math.prod(map(len, swept.values()))
     check_limit(count, MAX_EPISODES, "episodes", "Use fewer seeds or a smaller sweep.")
     envs = Environments(env_spec, open_city(city), functions)
-    plan = Plan(EpisodeRunner(envs, loaded, timeout_s), chosen_seeds, fixed, swept)
+    plan = Plan(EpisodeRunner(envs, loaded, ranked, timeout_s), chosen_seeds, fixed, swept)
     for label, policy in loaded.items():
         loaded[label], notes = fit_wrappers(
             policy, lambda trial: envs.get(plan.given(trial, plan.cells[0])), loaded.values()

@@ -7,25 +7,21 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from itertools import dropwhile
-from numbers import Real
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
 
 import cloudpickle
 import gymnasium as gym
-import numpy as np
 
 from ...base.errors import AmodError, describe_error
 from ...envs.env import AMoDEnv
-from ...envs.episodes import run_episode, wrap
+from ...envs.episodes import ENDED_EARLY, run_episode, wrap
 from ...envs.policy import Policy
 from ...envs.reward import GridlockWarning
-from ...sim.demand.hidden import hiding
-from ...sim.metrics import METRICS
-from ...sim.settings import Settings
+from ...sim.demand.hidden import HiddenDays, hiding
 from ..guarding.guard import Guard
 from ..guarding.private import private
 from ..guarding.recorded import HAS_THE_TRIPS, opened_the_city
@@ -37,14 +33,11 @@ from ..loading.parcel import CarriedModules, Parcel
 from ..loading.specs import build_policy
 from ..loading.users_code import whole_packages
 from .environments import Environments
+from .scores import Scored, columns
 from .traces import Trace, trace_episode
 
+STARTED_THE_DAY = "starts a ranked day in an environment of its own, and is given another day."
 _WARM_UP_STEPS = 60
-_TAKEN_NAMES = {
-    *("policy", "seed", "gridlock", "clairvoyant", "own_settings"),
-    *("rank", "gap", "p_value", "seeds", "gridlocks", "against"),
-    *(setting.name for setting in fields(Settings)),
-}
 _one_at_a_time = threading.RLock()  # the global generators and the imported modules are shared
 
 
@@ -84,6 +77,7 @@ class EpisodeRunner:
 
     envs: Environments
     policies: dict[str, LoadedPolicy]
+    seeds: frozenset[int]
     timeout_s: float | None = None
     is_stored: bool = False  # so traces are kept
     keep_requests: bool = False
@@ -106,7 +100,7 @@ class EpisodeRunner:
             footprints = footprint, *(each.footprint for each in self.policies.values())
             sources = {name: source for one in footprints for name, source in one.sources.items()}
             carried = CarriedModules(whole_packages(sources))
-        rest = policies, self.timeout_s, self.is_stored, self.keep_requests
+        rest = policies, self.seeds, self.timeout_s, self.is_stored, self.keep_requests
         return pickle.dumps((carried, spec_and_functions, cloudpickle.dumps(envs.city), rest))
 
     def warm_up(self, tasks: Iterable[Task]) -> None:
@@ -161,21 +155,33 @@ class EpisodeRunner:
             env = self.envs.make(task.settings, private(self.envs.city))
         else:
             env = self.envs.get(task.settings)
-        source, wrappers = loaded.fresh_parts()  # before seeding: an import may draw numbers
+        core, days = (
+            cast(AMoDEnv, env.unwrapped),
+            HiddenDays(() if loaded.clairvoyant else self.seeds),
+        )
+        with hiding(days):
+            source, wrappers = loaded.fresh_parts()  # before seeding: an import may draw numbers
         on_start()
         seed = task.seed if loaded.clairvoyant else policy_seed(task.seed)
         with global_generators_seeded(seed):
             guard = None if loaded.clairvoyant else Guard(env, task.seed)
-            with hiding(guard.day if guard else None):
+            if guard:
+                days.hide_replay(core.scenario.recorded_trips(), core.scenario.forecast)
+            scored = Scored(guard or env) if wrappers else None
+            with hiding(days):
                 policy = _Attended(build_policy(source, task.policy), guard)
                 started_s = time.perf_counter()
-                info = run_episode(wrap(guard or env, wrappers), policy, seed)
+                info = run_episode(wrap(scored or guard or env, wrappers), policy, seed)
+        if not core.sim.tally[0]["over"]:
+            raise AmodError(ENDED_EARLY)
         outcome.remarks += guard.remarks if guard else ()
-        if guard and guard.day.replayed and opened_the_city(outcome.opened, self.envs.city):
+        if days.was_asked_for:
+            outcome.remarks.append(STARTED_THE_DAY)
+        if days.replayed and opened_the_city(outcome.opened, self.envs.city):
             outcome.remarks.append(HAS_THE_TRIPS)
-        outcome.gridlock = bool(info["gridlock"])
-        _take_metrics(info["metrics"], outcome)
-        core = cast(AMoDEnv, env.unwrapped)
+        ending = (scored and scored.ending) or info
+        outcome.gridlock = bool(ending["gridlock"])
+        outcome.metrics = columns(ending["metrics"], info["metrics"], outcome.remarks)
         if self.is_stored:
             step_s = (time.perf_counter() - started_s) / policy.decisions
             outcome.trace = trace_episode(core, policy.acting_s / policy.decisions, step_s)
@@ -188,8 +194,8 @@ def unpack(packed: bytes) -> EpisodeRunner:
     with _one_at_a_time, carried.importable() if carried else nullcontext():
         spec, functions = spec_and_functions.open()
         envs = Environments(spec, pickle.loads(city), functions)
-    policies, timeout_s, is_stored, keep_requests = rest
-    return EpisodeRunner(envs, policies, timeout_s, is_stored, keep_requests, carried)
+    policies, seeds, timeout_s, is_stored, keep_requests = rest
+    return EpisodeRunner(envs, policies, seeds, timeout_s, is_stored, keep_requests, carried)
 
 
 class _Attended(Policy):
@@ -211,20 +217,6 @@ class _Attended(Policy):
         self._guard.is_deciding = False
         self.decisions += 1
         return action
-
-
-def _take_metrics(metrics: dict[Any, Any], outcome: Outcome) -> None:
-    for name, value in metrics.items():
-        if name in METRICS and type(value) in (int, float):
-            outcome.metrics[name] = value
-            continue
-        number = np.asarray(value) if isinstance(value, Real | np.generic | np.ndarray) else None
-        if number is None or number.size != 1 or number.dtype.kind not in "biuf":
-            outcome.remarks.append(f"has a metric {name!r} that is no number, and is left out.")
-        elif not isinstance(name, str) or name in _TAKEN_NAMES or name.endswith("_margin"):
-            outcome.remarks.append(f"has a metric {name!r} whose name is taken, and is left out.")
-        else:
-            outcome.metrics[name] = (number + 0).item()
 
 
 def _frames(error: BaseException) -> str:

@@ -115,7 +115,8 @@ class DataFiles:
     def _digest(self, path: str) -> str | None:
         if path not in self._digests:
             digest = file_digest(path)
-            is_newer = digest and self._started_ns < Path(path).stat().st_mtime_ns <= time.time_ns()
+            written_ns = Path(path).stat().st_mtime_ns if digest and Path(path).is_file() else 0
+            is_newer = self._started_ns < written_ns <= time.time_ns()
             self._digests[path] = f"changed at {self._started_ns}" if is_newer else digest
         return self._digests[path]
 
