@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .cvr_plain import CVRPlain
     from .do_nothing import DoNothing
     from .learned import Learned
+    from .learned_v0 import LearnedV0
     from .lp import LP
     from .mpc import MPC
     from .planner import Planner
@@ -30,6 +31,7 @@ __all__ = [
     "Clairvoyant",
     "DoNothing",
     "Learned",
+    "LearnedV0",
     "Planner",
     "ZoneLP",
 ]
@@ -44,6 +46,7 @@ _MODULES = {
     "DoNothing": ".do_nothing",
     "LP": ".lp",
     "Learned": ".learned",
+    "LearnedV0": ".learned_v0",
     "MPC": ".mpc",
     "Planner": ".planner",
     "ZoneLP": ".zone_lp",

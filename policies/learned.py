@@ -2,19 +2,20 @@
 
 from pathlib import Path
 
-from amod_gym.api import Agent
+from amod_gym.api import PlaceAgent, read_place_network
 
 FOLDER = Path(__file__).parent / "data" / "learned"
 
 
-class Learned(Agent):
-    """Says where idle vehicles are wanted, by a small network that runs on NumPy alone.
+class Learned(PlaceAgent):
+    """Sends each idle vehicle where a learned value of place, less the drive's price, is most.
 
-    From the fleet's state and the forecast load, it weighs each zone's supply and demand, so it
-    runs on any city, fleet and number of zones. It has only seen the stand-in for Shenzhen::
+    It has only seen made-up cities, and needs no PyTorch::
 
-        amod train --algo ppo --seed 0 --out DIR    # and DIR/agent.json is the file in FOLDER
+        amod train --any-city --seed 0 --out DIR    # and DIR/agent.json is the file in FOLDER
     """
 
+    version = 2
+
     def __init__(self) -> None:
-        super().__init__(*self.read(FOLDER / "agent.json"))
+        super().__init__(read_place_network(FOLDER / "agent.json"))

@@ -18,7 +18,8 @@ from .coverage import Cells, Coverage
 from .future import coming_requests
 
 if TYPE_CHECKING:
-    from ..learning.agent import Agent
+    from ..learning.agent import Agent, read_place_network
+    from ..learning.places.agent import PlaceAgent
 
 __all__ = [
     "RECENT_S",
@@ -33,6 +34,7 @@ __all__ = [
     "IgnoredSettingWarning",
     "Ints",
     "Pattern",
+    "PlaceAgent",
     "Policy",
     "RequestStatus",
     "Scenario",
@@ -42,6 +44,14 @@ __all__ = [
     "Zoning",
     "coming_requests",
     "pair_nearest",
+    "read_place_network",
     "zone_city",
 ]
-__getattr__ = lazy_exports(__name__, {"Agent": "..learning.agent"})
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Agent": "..learning.agent",
+        "PlaceAgent": "..learning.places.agent",
+        "read_place_network": "..learning.agent",
+    },
+)

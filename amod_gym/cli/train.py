@@ -27,10 +27,18 @@ def command(
         str,
         typer.Option(
             metavar="NAME",
-            help="ppo (zones, hold_fraction, hold_count), dqn (hold_count) or sac (zones, "
-            "hold_fraction). Each trains its first action mode unless you --set action_mode.",
+            help="ppo (zones, hold_fraction, hold_count, targets), dqn (hold_count) or sac "
+            "(zones, hold_fraction). Each trains its first action mode unless you --set "
+            "action_mode.",
         ),
     ] = "ppo",
+    any_city: Annotated[
+        bool,
+        typer.Option(
+            "--any-city",
+            help="Train across made-up cities, fleets and service rules, as `learned` was.",
+        ),
+    ] = False,
     env: EnvOption = None,
     city: CityOption = None,
     settings: SetOption = None,
@@ -52,7 +60,15 @@ def command(
     require_sb3("Training")
     given, out = parse_settings(settings), out.expanduser()
     job = make_job(
-        algo, env, city, given, seed=seed, num_envs=num_envs, episodes=episodes, jobs=jobs
+        algo,
+        env,
+        city,
+        given,
+        seed=seed,
+        num_envs=num_envs,
+        episodes=episodes,
+        jobs=jobs,
+        any_city=any_city,
     )
     try:
         from ..learning.curve import best_point

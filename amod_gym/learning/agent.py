@@ -14,9 +14,10 @@ from ..sim.settings import Settings
 from .extra import require_sb3
 from .network import Network
 from .others.zoo import zoo_model
+from .places.agent import PlaceAgent, PlaceNetwork
 
 AGENT = "agent.json"
-FORMAT, FORMAT_VERSION = "amod-gym agent", 1
+FORMAT, FORMAT_VERSION = "amod-gym agent", 2  # version 2 added action_mode="targets"
 
 
 class Agent(Policy):
@@ -29,10 +30,22 @@ class Agent(Policy):
     def read(path: str | os.PathLike[str]) -> tuple[Network, dict[str, Any]]:
         """Return the network and the settings in an ``agent.json``."""
         with reading(Path(path)):
-            return parse_agent(Path(path).read_bytes())
+            agent = parse_agent(Path(path).read_bytes())
+            if not isinstance(agent, Agent):
+                raise AmodError("it sets targets. Open its folder with load_agent")
+            return agent.network, dict(agent.env_kwargs)
 
     def act(self, observation: Any) -> Any:
         return self.network.act(observation)
+
+
+def read_place_network(path: str | os.PathLike[str]) -> PlaceNetwork:
+    """Return the network in the ``agent.json`` of an agent that sets targets."""
+    with reading(Path(path)):
+        agent = parse_agent(Path(path).read_bytes())
+        if not isinstance(agent, PlaceAgent):
+            raise AmodError("it sets no targets. Open its folder with load_agent")
+        return agent.network
 
 
 def load_agent(path: str | os.PathLike[str], *, behind_wrappers: bool = False) -> Policy:
@@ -51,38 +64,43 @@ def load_agent(path: str | os.PathLike[str], *, behind_wrappers: bool = False) -
             f"There is no trained agent at {path}. Give a folder in which `amod train` has "
             f"written {AGENT}, a run's folder from RL Zoo, or a model's zip file."
         )
-    return Agent(*Agent.read(path / AGENT))
+    with reading(path / AGENT):
+        return parse_agent((path / AGENT).read_bytes())
 
 
 def _load_zip(path: Path, behind_wrappers: bool) -> Policy:
     with reading(path), zipfile.ZipFile(path) as archive:
         if AGENT in archive.namelist():
-            return Agent(*parse_agent(archive.read(AGENT)))
+            return parse_agent(archive.read(AGENT))
     require_sb3(f"Loading {path}")
     from .others.sb3_agent import SB3Agent
 
     return SB3Agent(path, behind_wrappers=behind_wrappers)
 
 
-def format_agent(agent: Agent, training: Mapping[str, Any]) -> str:
+def format_agent(
+    network: Network | PlaceNetwork, settings: Mapping[str, Any], training: Mapping[str, Any]
+) -> str:
     """Return JSON with one line for each key, so that the arrays do not bury the rest."""
     stored = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
-        "settings": agent.env_kwargs,
+        "version": 1 if isinstance(network, Network) else 2,
+        "settings": settings,
         "training": training,
-        "network": agent.network.to_json(),
+        "network": network.to_json(),
     }
     return "{\n" + ",\n".join(f' "{k}": {json.dumps(v)}' for k, v in stored.items()) + "\n}\n"
 
 
-def parse_agent(text: bytes) -> tuple[Network, dict[str, Any]]:
-    """Return an agent's network and its settings."""
+def parse_agent(text: bytes) -> Agent | PlaceAgent:
     stored = parse_versioned(text, FORMAT, FORMAT_VERSION)
-    network, settings = Network.from_json(stored["network"]), Settings.parse(stored["settings"])
+    settings = Settings.parse(stored["settings"])
+    if settings["action_mode"] == "targets":
+        return PlaceAgent(PlaceNetwork.from_json(stored["network"]))
+    network = Network.from_json(stored["network"])
     if network.decoder.action_mode != settings["action_mode"]:
         raise AmodError("its network does not fit its settings. Train it again")
-    return network, settings
+    return Agent(network, settings)
 
 
 def parse_versioned(text: bytes, name: str, version: int) -> dict[str, Any]:

@@ -13,10 +13,14 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from torch import Tensor, nn
 
 from .network import Layer, Network, Output
+from .places.agent import PlaceNetwork
+from .places.training_env import PlacesEnv
 from .recipes import Job
 from .training_env import TrainingEnv
 
-HIDDEN_LAYERS = [32, 32]
+AnyEnv = TrainingEnv | PlacesEnv
+
+HIDDEN_LAYERS, PLACE_LAYERS = [32, 32], [16]
 REPLAY_STEPS = 100_000
 LEAST_EXPLORATION = 0.05  # DQN's share of random actions, from half way on
 FIRST_HOLD_LEVEL = -1.3  # clipped to -1, at which none hold, but within reach of the noise
@@ -38,7 +42,28 @@ class Normalise(BaseFeaturesExtractor):
         return (observations - self.mean) / self.spread
 
 
-def new_model(job: Job, env: TrainingEnv) -> BaseAlgorithm:
+def new_model(job: Job, env: AnyEnv) -> BaseAlgorithm:
+    model = _place_model(job, env) if isinstance(env, PlacesEnv) else _stepping_model(job, env)
+    model.set_logger(Logger(None, []))  # or each call of learn() leaves a temporary folder
+    return model
+
+
+def _place_model(job: Job, env: PlacesEnv) -> PPO:
+    policy = {
+        "net_arch": {"pi": PLACE_LAYERS, "vf": []},
+        "log_std_init": math.log(job.recipe.noise),
+    }
+    batch: dict[str, Any] = {"n_steps": 1, "batch_size": env.num_envs, "n_epochs": 2}
+    model = PPO(
+        "MlpPolicy", env, **batch, vf_coef=0, policy_kwargs=policy, seed=job.seed, device="cpu"
+    )
+    nn.init.zeros_(model.policy.value_net.weight)  # a lead's mean is 0, so no critic is needed
+    first: Any = model.policy.mlp_extractor.policy_net[0]
+    nn.init.uniform_(first.bias, -1, 1)  # so that what holds in all cities is learned first
+    return model
+
+
+def _stepping_model(job: Job, env: TrainingEnv) -> BaseAlgorithm:
     recipe, day = job.recipe, env.day_steps * env.num_envs
     policy: dict[str, Any] = {
         "net_arch": HIDDEN_LAYERS,
@@ -73,7 +98,6 @@ def new_model(job: Job, env: TrainingEnv) -> BaseAlgorithm:
         model = DQN(**common | replay, gradient_steps=8, target_update_interval=every_step, tau=0.1)
     else:
         model = SAC(**common | replay, gradient_steps=4, tau=0.02, ent_coef="auto_0.1")
-    model.set_logger(Logger(None, []))  # or each call of learn() leaves a temporary folder
     return model
 
 
@@ -85,7 +109,7 @@ def _start_at_coverage_control(bias: Any, mode: str) -> None:
         bias.data = torch.linspace(0, FIRST_LOGIT_OF_ALL_HOLDING, len(bias))
 
 
-def learn_a_day(model: BaseAlgorithm, job: Job, env: TrainingEnv) -> None:
+def learn_a_day(model: BaseAlgorithm, job: Job, env: AnyEnv) -> None:
     """Train on one episode in each member. All chance is seeded anew, so resuming is exact."""
     done = episodes_played(model, env)
     left = 1 - done / job.episodes
@@ -98,11 +122,11 @@ def learn_a_day(model: BaseAlgorithm, job: Job, env: TrainingEnv) -> None:
     model.learn(env.day_steps * env.num_envs, reset_num_timesteps=False)
 
 
-def episodes_played(model: BaseAlgorithm, env: TrainingEnv) -> int:
+def episodes_played(model: BaseAlgorithm, env: AnyEnv) -> int:
     return model.num_timesteps // env.day_steps
 
 
-def export(model: BaseAlgorithm, env: TrainingEnv) -> Network:
+def export(model: BaseAlgorithm, env: AnyEnv) -> Network | PlaceNetwork:
     """Return the model's deterministic actor."""
     policy: Any = model.policy
     output: Output
@@ -118,4 +142,6 @@ def export(model: BaseAlgorithm, env: TrainingEnv) -> Network:
         for part in nn.Sequential(*parts).modules()
         if isinstance(part, nn.Linear)
     ]
+    if isinstance(env, PlacesEnv):
+        return PlaceNetwork(layers)
     return Network(env.city_scale, layers, output, env.decoder)

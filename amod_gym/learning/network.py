@@ -71,9 +71,7 @@ class Network(NamedTuple):
     def act(self, observations: Floats) -> Any:
         """Return the action for an observation, or the actions for a batch of them."""
         values = self.city_scale.normalise(observations[..., :CITY_FEATURES])
-        for layer in self.layers[:-1]:
-            values = np.tanh(layer.apply(values))
-        values = self.layers[-1].apply(values)
+        values = apply_layers(self.layers, values)
         if self.output == "argmax":
             return self.decoder.action(observations, values.argmax(axis=-1))
         choice = np.tanh(values) if self.output == "tanh" else values.clip(-1, 1)
@@ -81,12 +79,12 @@ class Network(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         stored = {
-            "city_scale": _listed(self.city_scale),
-            "layers": [_listed(layer) for layer in self.layers],
+            "city_scale": listed(self.city_scale),
+            "layers": [listed(layer) for layer in self.layers],
             "output": self.output,
         }
         if self.decoder.zone_scale is not None:
-            return stored | {"zone_scale": _listed(self.decoder.zone_scale)}
+            return stored | {"zone_scale": listed(self.decoder.zone_scale)}
         if self.decoder.hold_counts is not None:
             return stored | {"hold_counts": self.decoder.hold_counts.tolist()}
         return stored
@@ -94,10 +92,8 @@ class Network(NamedTuple):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         """Raise ValueError, LookupError or TypeError unless the arrays make a network."""
-        layers, size = [], CITY_FEATURES
-        for layer in stored["layers"]:
-            inputs, size = size, len(layer["bias"])
-            layers.append(Layer(_array(layer["weight"], size, inputs), _array(layer["bias"], size)))
+        layers = read_layers(stored["layers"], CITY_FEATURES)
+        size = len(layers[-1].bias)
         output, decoder = stored["output"], Decoder()
         if output == "argmax":
             decoder = Decoder(hold_counts=_array(stored["hold_counts"], size).astype(np.int64))
@@ -108,12 +104,27 @@ class Network(NamedTuple):
         return cls(_scale(stored["city_scale"], CITY_FEATURES), layers, output, decoder)
 
 
+def apply_layers(layers: list[Layer], values: Floats) -> Floats:
+    for layer in layers[:-1]:
+        values = np.tanh(layer.apply(values))
+    return layers[-1].apply(values)
+
+
+def read_layers(stored: list[dict[str, Any]], inputs: int) -> list[Layer]:
+    layers = []
+    for layer in stored:
+        size = len(layer["bias"])
+        layers.append(Layer(_array(layer["weight"], size, inputs), _array(layer["bias"], size)))
+        inputs = size
+    return layers
+
+
 def zone_rows(observations: Floats) -> Floats:
     """Return the (..., zones, features) part of observations in ``action_mode="zones"``."""
     return observations[..., CITY_FEATURES:].reshape(*observations.shape[:-1], -1, ZONE_FEATURES)
 
 
-def _listed(arrays: Scale | Layer) -> dict[str, Any]:
+def listed(arrays: Scale | Layer) -> dict[str, Any]:
     """Go by way of text, which has the fewest digits that keep each float32."""
     return {name: x.astype(str).astype(float).tolist() for name, x in arrays._asdict().items()}
 

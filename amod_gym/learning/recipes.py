@@ -13,6 +13,7 @@ from ..city import City
 from ..city.catalogue import CityLike, open_city
 from ..envs.episodes import find_env
 from ..sim.settings import Settings
+from .places.agent import SETTINGS as PLACE_SETTINGS
 
 CONTROL_SETTINGS = (
     "action_mode",
@@ -26,12 +27,13 @@ CONTROL_SETTINGS = (
 
 
 class Recipe(NamedTuple):
-    decision_period_s: int
+    decision_period_s: int | None  # None where the agent acts at any pace
     episodes: int
     learning_rate: float  # at the start; it falls in a straight line to 0
     horizon_s: float  # the discount falls to 1/e over this long
     noise: float = 0.0  # PPO's first standard deviation of a continuous action
     distance_rebate: float = 0.0  # the share of distance's cost that is waived in training
+    days_per_validation: int = 10
 
 
 RECIPES = {
@@ -39,6 +41,7 @@ RECIPES = {
         "zones": Recipe(300, 1920, 2e-3, 3600, noise=0.3),
         "hold_fraction": Recipe(600, 3840, 2e-3, math.inf, noise=0.7, distance_rebate=0.2),
         "hold_count": Recipe(600, 1280, 2e-3, 7200),
+        "targets": Recipe(None, 8000, 3e-3, math.inf, noise=0.4, days_per_validation=50),
     },
     "dqn": {"hold_count": Recipe(600, 1280, 1e-3, 7200)},
     "sac": {
@@ -60,10 +63,13 @@ class Job:
     num_envs: int
     episodes: int  # a multiple of num_envs
     threads: int | None
+    any_city: bool  # whether made-up cities take the place of ``city``
 
     @property
     def agent_settings(self) -> dict[str, Any]:
         """The settings without which the agent's actions would mean something else."""
+        if self.settings["action_mode"] == "targets":
+            return dict(PLACE_SETTINGS)
         settings = {name: self.settings[name] for name in CONTROL_SETTINGS if name in self.settings}
         if settings["action_mode"] == "hold_count":
             settings["fleet_size"] = self.settings.get("fleet_size", self.city.fleet_size)
@@ -74,6 +80,7 @@ class Job:
         """What a stopped training must share with the one that resumes it."""
         return {
             "algo": self.algo,
+            "any_city": self.any_city,
             "env_id": self.env_spec.id,
             "city": self.city.fingerprint,
             "seed": self.seed,
@@ -92,7 +99,15 @@ def make_job(
     num_envs: int,
     episodes: int | None,
     jobs: int | None,
+    any_city: bool = False,
 ) -> Job:
+    if any_city:
+        if env_id is not None or city is not None or settings:
+            raise AmodError(
+                "Training for any city makes up its own cities and settings. To train that kind "
+                "of agent on yours, leave out --any-city and set action_mode=targets."
+            )
+        settings = PLACE_SETTINGS
     algo, settings = str(algo).lower(), Settings.parse(settings)
     if algo not in RECIPES:
         raise AmodError(f"There is no algorithm {algo!r}. {suggest(algo, RECIPES)}")
@@ -100,17 +115,19 @@ def make_job(
     if mode not in RECIPES[algo]:
         raise AmodError(f"{algo} trains action_mode={' or '.join(RECIPES[algo])}, not {mode}.")
     recipe = RECIPES[algo][mode]
-    if mode != "zones":
+    if mode.startswith("hold"):
         settings.setdefault("shaping_s", 0.0)  # steps this long show a move's real gain
-    period_s = settings.get("control_period_s", Settings.control_period_s)
-    periods = max(round(recipe.decision_period_s / period_s), 1)
-    settings.setdefault("decision_period_s", periods * period_s)
+    if recipe.decision_period_s:
+        period_s = settings.get("control_period_s", Settings.control_period_s)
+        periods = max(round(recipe.decision_period_s / period_s), 1)
+        settings.setdefault("decision_period_s", periods * period_s)
     seed, num_envs = _whole("seed", seed, 0), _whole("The number of environments", num_envs, 2)
     episodes = _whole("episodes", recipe.episodes if episodes is None else episodes, 1)
     threads = None if jobs is None else _whole("jobs", jobs, 1)
     spec, city = find_env(env_id, city)
     episodes += -episodes % num_envs
-    return Job(algo, recipe, spec, open_city(city), settings, seed, num_envs, episodes, threads)
+    city = open_city(city)
+    return Job(algo, recipe, spec, city, settings, seed, num_envs, episodes, threads, any_city)
 
 
 def _whole(name: str, value: Any, low: int) -> int:

@@ -18,6 +18,7 @@ def train(
     env_id: str | None = None,
     *,
     city: CityLike | None = None,
+    any_city: bool = False,
     episodes: int | None = None,
     seed: int = 0,
     num_envs: int = 32,
@@ -31,7 +32,15 @@ def train(
     """
     require_sb3("Training")
     job = make_job(
-        algo, env_id, city, settings, seed=seed, num_envs=num_envs, episodes=episodes, jobs=jobs
+        algo,
+        env_id,
+        city,
+        settings,
+        seed=seed,
+        num_envs=num_envs,
+        episodes=episodes,
+        jobs=jobs,
+        any_city=any_city,
     )
 
     from .trainer import run_job

@@ -1,7 +1,7 @@
 """The training loop: learn from a day, save a checkpoint, and now and then validate."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,15 @@ from .. import __version__
 from ..base.errors import warn_ignored
 from ..base.progress import progress_bar
 from ..base.statistics import paired_difference
-from .agent import Agent, format_agent
+from .agent import format_agent
 from .curve import Point, best_point
 from .folder import Folder
-from .models import episodes_played, export, learn_a_day, new_model
+from .models import AnyEnv, episodes_played, export, learn_a_day, new_model
+from .places.training_env import PlacesEnv
+from .places.worlds import World
 from .recipes import Job
 from .training_env import TrainingEnv
 from .vec_env import SB3VecEnv
-
-DAYS_PER_VALIDATION = 10
 
 
 def run_job(
@@ -28,15 +28,10 @@ def run_job(
     """Do what is left of the job, and return its whole curve. ``report`` sees each point."""
     folder = Folder(out, job.identity)
     with ExitStack() as stack:
-        options: dict[str, Any] = {"num_threads": job.threads, "max_episode_steps": None}
-        venv = SB3VecEnv(job.env_spec, job.num_envs, city=job.city, **options, **job.settings)
         if job.env_spec.max_episode_steps:
             warn_ignored("max_episode_steps has no effect: this training plays whole days.")
-        stack.callback(venv.close)
         folder.refuse_other_trainings()  # before the wait for the first validation
-        env = TrainingEnv(
-            venv, replays=job.algo != "ppo", distance_rebate=job.recipe.distance_rebate
-        )
+        env = _open_env(job, stack)
         stack.enter_context(folder.held())
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         torch.set_num_threads(1)  # networks this small gain nothing from more
@@ -50,8 +45,19 @@ def run_job(
     return trainer.curve
 
 
+def _open_env(job: Job, stack: ExitStack) -> AnyEnv:
+    if job.settings["action_mode"] == "targets":
+        of_id = {name: value for name, value in job.env_spec.kwargs.items() if name != "city"}
+        world = None if job.any_city else World(job.city, of_id | job.settings)
+        return stack.enter_context(closing(PlacesEnv(world, job.num_envs, job.seed, job.threads)))
+    options: dict[str, Any] = {"num_threads": job.threads, "max_episode_steps": None}
+    venv = SB3VecEnv(job.env_spec, job.num_envs, city=job.city, **options, **job.settings)
+    stack.callback(venv.close)
+    return TrainingEnv(venv, replays=job.algo != "ppo", distance_rebate=job.recipe.distance_rebate)
+
+
 class _Trainer:
-    def __init__(self, job: Job, env: TrainingEnv, folder: Folder) -> None:
+    def __init__(self, job: Job, env: AnyEnv, folder: Folder) -> None:
         self.job, self.env, self.folder = job, env, folder
         self.model = new_model(job, env)
         self.curve = folder.restore(self.model)
@@ -64,7 +70,7 @@ class _Trainer:
     def learn(self, progress: bool | None) -> None:
         """Train until the next validation is due."""
         job, size = self.job, self.job.num_envs
-        due = min(self.curve[-1].episodes + DAYS_PER_VALIDATION * size, job.episodes)
+        due = min(self.curve[-1].episodes + job.recipe.days_per_validation * size, job.episodes)
         days, done = job.episodes // size, self.episodes // size
         with progress_bar(f"Batches of {size} episodes", days, done, show=progress) as advance:
             while self.episodes < due:
@@ -74,14 +80,15 @@ class _Trainer:
 
     def validate(self) -> Point:
         """Add a point to the curve, and keep the agent if it is the best so far."""
-        costs_s = self.env.validate(export(self.model, self.env).act).costs_s
+        costs_s = self.env.validation_costs_s(export(self.model, self.env).act)
         gap = paired_difference(costs_s, self.env.coverage_costs_s)
         steps = self.model.num_timesteps
         point = Point(self.episodes, steps, float(costs_s.mean()), gap.mean, gap.margin)
         self.curve.append(point)
         if best_point(self.curve) is point:
             self.folder.save_best(self.model, self._agent_text())
-        title = f"{self.job.algo.upper()}, {self.env.settings.action_mode}: {self.job.city.name}"
+        place = "made-up cities" if self.job.any_city else self.job.city.name
+        title = f"{self.job.algo.upper()}, {self.job.settings['action_mode']}: {place}"
         self.folder.save_curve(self.curve, title)
         self._save_checkpoint()
         return point
@@ -91,14 +98,15 @@ class _Trainer:
 
     def _agent_text(self) -> str:
         job = self.job
+        city = {"name": job.city.name, "fingerprint": job.city.fingerprint}
+        place = {"any_city": True} if job.any_city else {"env_id": job.env_spec.id, "city": city}
         training = {
             "amod-gym": __version__,
             "algo": job.algo,
-            "env_id": job.env_spec.id,
-            "city": {"name": job.city.name, "fingerprint": job.city.fingerprint},
+            **place,
             "settings": job.settings,
             "seed": job.seed,
             "num_envs": job.num_envs,
             "episodes": self.episodes,
         }
-        return format_agent(Agent(export(self.model, self.env), job.agent_settings), training)
+        return format_agent(export(self.model, self.env), job.agent_settings, training)

@@ -81,6 +81,9 @@ class TrainingEnv(VecEnvWrapper):
         in_order = [costs_s[index] for index in sorted(costs_s)]
         return Validation(np.array(in_order), np.array(observations[:-1]), np.array(rewards))
 
+    def validation_costs_s(self, act: Callable[[Floats], Any]) -> Floats:
+        return self.validate(act).costs_s
+
     def seed(self, seed: int | None = None) -> list[int | None]:
         self._seed = FIRST_TRAINING_SEED + (seed or 0)
         return [self._seed] * self.num_envs

@@ -5,10 +5,10 @@ import pytest
 from towns import make, play, random_town, street
 
 from amod_gym import AmodError
-from amod_policies import MPC, Clairvoyant, CVRAdaptive, DoNothing, Planner, ZoneLP
+from amod_policies import MPC, Clairvoyant, CVRAdaptive, DoNothing, Learned, Planner, ZoneLP
 
-POLICIES = [Planner, MPC, ZoneLP, CVRAdaptive, Clairvoyant]
-HONEST = [Planner, MPC, ZoneLP, CVRAdaptive]
+POLICIES = [Planner, Learned, MPC, ZoneLP, CVRAdaptive, Clairvoyant]
+HONEST = [Planner, Learned, MPC, ZoneLP, CVRAdaptive]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 

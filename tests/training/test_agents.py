@@ -13,7 +13,7 @@ from towns import make, play, random_town
 import amod_gym
 from amod_gym import AmodError
 from amod_gym.learning import load_agent, train
-from amod_policies import Learned
+from amod_policies import LearnedV0
 
 
 def by_hand():
@@ -41,7 +41,7 @@ def test_a_version_1_agent_acts_as_worked_by_hand(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda agent: agent.update(version=2), "newer amod-gym"),
+        (lambda agent: agent.update(version=3), "newer amod-gym"),
         (lambda agent: agent.update(format="other"), "no amod-gym agent"),
         (lambda agent: agent.pop("network"), "damaged"),
         (lambda agent: agent["settings"].update(action_mode="hold_fraction"), "does not fit"),
@@ -74,21 +74,21 @@ def test_without_the_extra_the_message_says_how_to_get_it(tmp_path, monkeypatch)
             needs_it()
 
 
-def test_learned_runs_without_torch():
+def test_learned_v0_runs_without_torch():
     code = (
         "import sys; sys.modules['torch'] = None; import numpy, amod_policies;"
-        "print(amod_policies.Learned().act(numpy.zeros(14 + 5 * 9)).shape)"
+        "print(amod_policies.LearnedV0().act(numpy.zeros(14 + 5 * 9)).shape)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "(5,)\n"
 
 
-def test_learned_beats_coverage_control_on_every_day():
-    episodes = amod_gym.evaluate(["cvr", "learned"], seeds=3, jobs=1)
+def test_learned_v0_beats_coverage_control_on_every_day():
+    episodes = amod_gym.evaluate(["cvr", "learned-v0"], seeds=3, jobs=1)
     cost_s = episodes.pivot(index="seed", columns="policy", values="cost_s")
-    assert (cost_s["learned"] < 0.95 * cost_s["cvr"]).all()
+    assert (cost_s["learned-v0"] < 0.95 * cost_s["cvr"]).all()
 
 
-def test_learned_runs_on_another_city_with_other_zones():
-    policy = Learned()
+def test_learned_v0_runs_on_another_city_with_other_zones():
+    policy = LearnedV0()
     env = make(random_town(0, one_way=True), zone_count=5, coverage="graph", **policy.env_kwargs)
     assert play(env, policy)["rebalancing_km"] > 0

@@ -22,7 +22,9 @@ from amod_gym.learning import SB3VecEnv, folder, trainer  # noqa: E402
 from amod_gym.learning.training_env import TrainingEnv  # noqa: E402
 
 TOWN = random_town(0)
-EVERY_RECIPE = [(algo, mode) for algo, modes in RECIPES.items() for mode in modes]
+EVERY_RECIPE = [
+    (algo, mode) for algo, modes in RECIPES.items() for mode in modes if mode != "targets"
+]
 
 
 @pytest.fixture
@@ -159,7 +161,9 @@ def test_a_folder_is_never_taken_from_another_training(tmp_path):
     [
         ({"algo": "pop"}, "Did you mean 'ppo'"),
         ({"algo": "dqn", "action_mode": "zones"}, "dqn trains action_mode=hold_count"),
-        ({"action_mode": "targets"}, "not targets"),
+        ({"algo": "sac", "action_mode": "targets"}, "not targets"),
+        ({"any_city": True}, "makes up its own cities"),
+        ({"action_mode": "targets", "demand_per_hour": 0}, "no request"),
         ({"episodes": 0}, "episodes must be"),
         ({"num_envs": 1}, "from 2"),
         ({"seed": -1}, "seed must be"),
