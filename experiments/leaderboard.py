@@ -21,7 +21,16 @@ from amod_gym.harness.results.measures import DEFAULT_METRIC, MEASURES
 
 PAGE = DOCS / "results/leaderboard.md"
 SEEDS = 30
-POLICIES = [*PAPER_POLICIES, "cvr-adaptive", "zone-lp", "mpc", "planner", "learned", "clairvoyant"]
+POLICIES = [
+    *PAPER_POLICIES,
+    "cvr-adaptive",
+    "zone-lp",
+    "mpc",
+    "planner",
+    "learned",
+    "learned-v0",
+    "clairvoyant",
+]
 SHENZHEN, MANHATTAN = "AMoD-Shenzhen-v0", "AMoD-Manhattan-v0"
 SCENARIOS = {
     "paper": (SHENZHEN, {}),
