@@ -3,12 +3,13 @@
 For steps k of ``STEP_S`` and zones i, j, the linear program chooses the moves u to start now:
 
     minimise    Σ price × distance[i, j] × u[i, j]  −  mean over k of Σ worth(x[k, j])     (1)
-    subject to  x[k] = x[k − 1] + freed[k] + returned[k] − served[k] + moved(u)[k]         (2)
+    subject to  x[k] = x[k − 1] + freed[k] + returned[k] − served[k],  x[−1] = moved(u)    (2)
                 Σ over j of u[i, j] ≤ spare[i],  u ≥ 0                                     (3)
 
 x is a zone's stock of free vehicles as a step ends; below 0, it is a shortage. ``freed`` is the
-fleet as it is seen, and ``served`` and ``returned`` follow from the forecast. One more vehicle is
-worth less, the larger the stock is beside the next step's demand λ:
+fleet as it is seen, and ``served`` and ``returned`` follow from the forecast. A vehicle on its way
+can be matched, so it counts at once where it is bound. One more vehicle is worth less, the larger
+the stock is beside λ, the requests of the ``STOCK_S`` that follow:
 
     d worth / dx = WORTH × (1 − x / (|x| + λ))                                             (4)
 """
@@ -35,22 +36,21 @@ from amod_gym.api import (
 from .parameters import number
 from .planning.moves import send_nearest
 from .planning.price import checked_price, price_per_m
-from .planning.sites import usual_speed_mps
 from .planning.timer import Timer
 
-STEP_S, STEPS = 300, 4
+STEP_S, STEPS = 300, 3
+STOCK_S = 450
 DESTINATIONS = 16  # of each zone: all the nearest, and a few far off
-WORTH_IN_TOLERANCES = 2.0  # of a vehicle in a zone that has none
+WORTH_IN_TOLERANCES = 3.0  # of a vehicle in a zone that has none
 KNOTS = np.array([-1, -0.4, 0, 0.4, 1, 2, 5])  # x / λ, between which Eq. 4 is taken as constant
 MIDDLES = np.array([-2, *(KNOTS[:-1] + KNOTS[1:]) / 2, 10])
 COVERAGE_PERIOD_S = 30
 COVERAGE_HORIZON_S = 600
 COVERAGE_TRUST = 0.6  # the part of a cell's saving that lasts, as its neighbours come and go
-COUNTED_FROM = 0.5  # of the way: a vehicle can be matched before it arrives
 
 
 class MPC(Policy):
-    """Every ``period_s``, plan 20 minutes ahead and send idle vehicles between zones.
+    """Every ``period_s``, plan 15 minutes ahead and send idle vehicles between zones.
 
     The others go to their cells' centroids, if those are in their zones and worth the drive.
     ``price_s_per_km`` prices empty distance, by default at ``distance_cost_s_per_km``. The zones
@@ -58,6 +58,7 @@ class MPC(Policy):
     """
 
     env_kwargs = {"action_mode": "targets", "observe_service": True}  # noqa: RUF012
+    version = 2
 
     def __init__(self, period_s: float = 120.0, price_s_per_km: float | None = None) -> None:
         self.period_s = number("period_s", period_s)
@@ -73,19 +74,21 @@ class MPC(Policy):
             [np.bincount(self.zoning.zone_of, p.destination_p) for p in scenario.forecast.patterns]
         )
         self.moves = _moves(self.zoning.distance_m)
-        drive_s = self.zoning.distance_m[self.moves] / usual_speed_mps(scenario)
-        self.matrix = _constraints(len(self.zoning.centres), *self.moves, drive_s)
+        self.matrix = _constraints(len(self.zoning.centres), *self.moves)
+        self.sent_to = np.full(scenario.settings.fleet_size, -1)
+        self.rng = np.random.default_rng(0)
 
     def act(self, observation: dict[str, Any]) -> Ints:
         orders = np.full(self.scenario.settings.fleet_size, self.carry_on)
         time_s, zoning = int(observation["time_s"][0]), self.zoning
         node, target = observation["vehicle_node"], observation["vehicle_target"]
-        sent = (target != node) & (target == zoning.centres[zoning.zone_of[target]])
-        spare = (observation["vehicle_state"] == VehicleState.IDLE) & ~sent
+        self.sent_to[(target != self.sent_to) | (target == node)] = -1  # matched, or there
+        spare = (observation["vehicle_state"] == VehicleState.IDLE) & (self.sent_to < 0)
         if self.timer.is_due(time_s) and spare.any():
             flow = self.plan(observation, spare)
             vehicles, centres = send_nearest(flow, zoning, self.scenario.xy_m, node, spare)
-            orders[vehicles], spare[vehicles] = centres, False
+            self.sent_to[vehicles] = self._draw_nodes(zoning.zone_of[centres], time_s)
+            orders[vehicles], spare[vehicles] = self.sent_to[vehicles], False
         if self.coverage_timer.is_due(time_s) and spare.any():
             orders[spare] = self.cover(observation, spare)
         return orders
@@ -97,7 +100,7 @@ class MPC(Policy):
         spare_in = self._count(observation["vehicle_node"][spare])
 
         # Each stock is a sum of pieces, one for each stretch between knots.
-        scale = demand[1:].ravel()
+        scale = demand[1:].ravel() * STOCK_S / STEP_S
         worth_s = WORTH_IN_TOLERANCES * settings.pickup_tolerance_s
         slopes_s = np.outer(worth_s * (1 - MIDDLES / (abs(MIDDLES) + 1)), scale > 0)
         most = np.outer(np.diff([0, *KNOTS, 0]), scale)
@@ -123,11 +126,11 @@ class MPC(Policy):
         return np.diff(flow.cumsum(axis=1).round(), prepend=0).clip(0).astype(np.int64)
 
     def predict(self, observation: dict[str, Any]) -> tuple[Floats, Floats]:
-        """Return λ, for one step more, and Eq. 2's change if none move; both as [step, zone]."""
+        """Return the trips, for one step more, and Eq. 2's change; both as [step, zone]."""
         forecast, zoning = self.scenario.forecast, self.zoning
         middles_s = int(observation["time_s"][0]) + STEP_S * np.arange(STEPS + 1) + STEP_S // 2
         pattern = forecast.pattern_index(middles_s)
-        riders_a_trip = np.sqrt(self.scenario.settings.seats)
+        riders_a_trip = np.sqrt(self.scenario.settings.seats)  # a rough guess at pooling
         trips = forecast.rate_per_hour(middles_s) * STEP_S / 3600 / riders_a_trip
 
         target, free_in_s = observation["vehicle_target"], observation["vehicle_free_in_s"]
@@ -169,6 +172,16 @@ class MPC(Policy):
         price_s = self.price_s_per_m * self.scenario.router.distances_m(node, centroid)
         return np.where(gain_s > price_s, centroid, self.hold)
 
+    def _draw_nodes(self, zones: Ints, time_s: int) -> Ints:
+        """Draw a node of each zone as riders' origins are drawn, so that arrivals do not crowd."""
+        forecast, nodes = self.scenario.forecast, np.empty_like(zones)
+        origin_p = forecast.patterns[forecast.pattern_index(time_s)].origin_p
+        for zone in np.unique(zones):
+            (inside,) = (self.zoning.zone_of == zone).nonzero()
+            weight, bound = origin_p[inside] + 1e-300, zones == zone
+            nodes[bound] = self.rng.choice(inside, bound.sum(), p=weight / weight.sum())
+        return nodes
+
     def _count(self, nodes: Ints) -> Floats:
         zones = self.zoning.zone_of[nodes]
         return np.bincount(zones, minlength=len(self.zoning.centres)).astype(float)
@@ -182,18 +195,14 @@ def _moves(distance_m: Floats) -> tuple[Ints, Ints]:
     return np.repeat(range(zones), count), np.argsort(distance_m, kind="stable")[:, ranks].ravel()
 
 
-def _constraints(zones: int, start: Ints, end: Ints, drive_s: Floats) -> sparse.csc_array:
-    """Return the left sides of Eqs. 2 and 3, over the moves and then the pieces of the stocks.
-
-    A vehicle can be matched on its way, so it counts in the zone that it leaves until half-way.
-    """
-    step = np.minimum(drive_s * COUNTED_FROM // STEP_S, STEPS - 1).astype(int)
+def _constraints(zones: int, start: Ints, end: Ints) -> sparse.csc_array:
+    """Return the left sides of Eqs. 2 and 3, over the moves and then the pieces of the stocks."""
 
     def ones(rows: Ints, height: int) -> sparse.coo_array:
         return sparse.coo_array((np.ones(len(rows)), (rows, range(len(rows)))), (height, len(rows)))
 
     stocks = STEPS * zones
-    moved = ones(step * zones + end, stocks) - ones(step * zones + start, stocks)
+    moved = ones(end, stocks) - ones(start, stocks)
     growth = sparse.csr_array(sparse.eye(stocks) - sparse.eye(stocks, k=-zones))
     pieces = sparse.hstack([growth] * len(MIDDLES))
     return sparse.csc_array(sparse.bmat([[-moved, pieces], [ones(start, zones), None]]))
