@@ -22,6 +22,8 @@ def describe_assumptions(
     )
     boarding = f"lasts {settings.boarding_s:g} s" if settings.boarding_s else "takes no time"
     return [
+        _fleet(settings),
+        *_compliance(settings),
         _traffic(city, settings),
         _MATCHING[settings.matching] if settings.matching in ("nearest", "insertion") else batches,
         f"A rider accepts a wait of up to {settings.pickup_tolerance_s:g} s, and cancels after "
@@ -29,7 +31,30 @@ def describe_assumptions(
         f"A stop {boarding}.",
         _pooling(settings),
         *_demand(settings, forecast, days),
+        *_surge(settings),
+        f"A request that is not served counts as "
+        f"{settings.cancel_penalty * settings.pickup_tolerance_s:g} s, and a kilometre of "
+        f"rebalancing costs {settings.distance_cost_s_per_km:g} s.",
     ]
+
+
+def _fleet(settings: Settings) -> str:
+    places = {"uniform": "at random nodes", "demand": "where riders do"}
+    start = places.get(str(settings.start_nodes), "at given nodes")
+    return f"Vehicles start {start}, and work throughout with no break, shift or charging."
+
+
+def _compliance(settings: Settings) -> list[str]:
+    text = (
+        f"Of the drivers, {100 * settings.noncompliant_share:g} % follow rebalancing orders only "
+        f"{100 * settings.compliance_probability:g} % of the time."
+    )
+    return [text] if settings.noncompliant_share else []
+
+
+def _surge(settings: Settings) -> list[str]:
+    text = f"For an hour, a surge adds {settings.surge_per_hour:g} requests that no forecast holds."
+    return [text] if settings.surge_per_hour else []
 
 
 def _traffic(city: City, settings: Settings) -> str:
@@ -45,9 +70,10 @@ def _traffic(city: City, settings: Settings) -> str:
 def _pooling(settings: Settings) -> str:
     if settings.seats == 1:
         return "No ride is shared."
+    allowance = f" plus {settings.detour_allowance_s:g} s" if settings.detour_allowance_s else ""
     return (
         f"Up to {settings.seats} riders share a vehicle, and a ride may last "
-        f"{settings.detour_tolerance:.0%} and {settings.detour_allowance_s:g} s more than alone."
+        f"{100 * settings.detour_tolerance:g} %{allowance} longer than alone."
     )
 
 
@@ -57,8 +83,10 @@ def _demand(settings: Settings, forecast: Forecast, days: int) -> list[str]:
     played = (
         f"Each seed replays one of {days} recorded days, so intervals speak of those days."
         if days > 1
-        else "Every seed replays the same trips, so intervals do not speak of other days."
+        else "Every seed replays the same day, so intervals do not speak of other days."
     )
+    if settings.replay_share < 1:
+        played += f" It draws {100 * settings.replay_share:g} % of the trips."
     if forecast.other_days:
         told = (
             f"The forecast's hourly rates are the mean of {forecast.other_days} other recorded "

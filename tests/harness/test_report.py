@@ -122,6 +122,16 @@ def test_the_worst_served_worked_on_paper():
     assert breakdown.worst("p") == ["c", "50.0", "150.0"]  # a is too small, and b waits less
 
 
+def test_the_assumptions_follow_the_settings(town):
+    plain = " ".join(make(town).unwrapped.scenario.assumptions())
+    changed = {"noncompliant_share": 0.25, "surge_per_hour": 40, "cancel_penalty": 2}
+    changed |= {"seats": 3, "matching": "insertion", "start_nodes": "demand"}
+    said = " ".join(make(town, **changed).unwrapped.scenario.assumptions())
+    for text in ("drivers, 25 %", "adds 40 ", "as 600 s", "40 % longer", "where riders do"):
+        assert text in said
+        assert text not in plain
+
+
 def test_every_metric_is_defined(report):
     page, _ = report
     assert {MEASURES[metric].meaning for metric in METRICS} <= set(page.texts)

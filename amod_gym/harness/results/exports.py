@@ -1,6 +1,7 @@
 """A ranking as Markdown or LaTeX, to paste into a paper. Users' text stays text in both."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import pandas as pd
@@ -22,11 +23,13 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",  # after a row's end, these would be read as options
-    "α": r"$\alpha$",
-    "β": r"$\beta$",
-    "γ": r"$\gamma$",
-    "λ": r"$\lambda$",
-    "σ": r"$\sigma$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "−": "$-$",
+    **{
+        letter: f"$\\{unicodedata.name(letter).split()[-1].lower().replace('lamda', 'lambda')}$"
+        for letter in "αβγδεζηθικλμνξπρστυφχψω"
+    },
 }
 
 
@@ -78,4 +81,5 @@ def _markdown(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in text)
+    escaped = "".join(_LATEX.get(char, char) for char in text)
+    return re.sub(r"^-(?=\d)", "$-$", escaped)
