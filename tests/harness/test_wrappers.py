@@ -104,3 +104,30 @@ def test_a_wrapper_brings_no_scoring(town):
     assert episodes.equals(evaluate("cvr", city=town, seeds=1))
     with pytest.raises(EpisodesFailedError, match="before the day was over"):
         evaluate("cvr", city=town, seeds=1, wrappers=[Early])
+
+
+def test_a_wrapper_that_overwrites_the_space_inside_it_spoils_nothing(town):
+    class History(gym.ObservationWrapper):
+        """As RL Zoo's HistoryWrapper does."""
+
+        def __init__(self, env):
+            env.observation_space = gym.spaces.Box(0, 1, (2 * env.observation_space.shape[0],))
+            super().__init__(env)
+
+        def observation(self, observation):
+            return np.tile(observation, 2)
+
+    class Checking(CVR):
+        def reset(self, env, seed=None):
+            self.space = env.observation_space
+
+        def act(self, observation):
+            assert observation.shape == self.space.shape
+            return 0
+
+    policies = {"a": Checking, "b": Checking, "c": "cvr"}
+    with pytest.warns(RankingWarning, match="c is made for the plain observation"):
+        episodes = evaluate(
+            policies, city=town, seeds=2, jobs=1, wrappers={"a": [History], "c": [History]}
+        )
+    assert episodes["cost_s"].nunique() == 2

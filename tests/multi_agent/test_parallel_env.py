@@ -5,6 +5,7 @@ import pickle
 import sys
 import warnings
 
+import joblib
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
@@ -93,8 +94,16 @@ def test_rewards_add_up_to_the_cost_and_observations_stay_in_their_space(setting
     assert total == pytest.approx(-metrics["cost_s"] * metrics["requests"] / 10_000)
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_carries_on_alike(duplicate):
+def mapped_read_only(env):
+    """As joblib hands large arrays to its workers."""
+    return joblib.load(*joblib.dump(env, "env.pkl"), mmap_mode="r")
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env)), mapped_read_only]
+)
+def test_a_copy_carries_on_alike(duplicate, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     env = town()
     observations, _ = env.reset(seed=0)
     observations = step_at_random(env, observations, np.random.default_rng(0))[0]

@@ -3,6 +3,7 @@
 Each must cost what it does when Stable-Baselines3 itself plays it, in the stack it was trained in.
 """
 
+import warnings
 from collections import OrderedDict
 
 import gymnasium as gym
@@ -12,7 +13,7 @@ from gymnasium.wrappers import RescaleObservation, TransformAction
 from towns import make, random_town
 
 from amod_gym import evaluate
-from amod_gym.harness import EpisodesFailedError
+from amod_gym.harness import EpisodesFailedError, RankingWarning
 
 sb3 = pytest.importorskip("stable_baselines3")
 contrib = pytest.importorskip("sb3_contrib")
@@ -20,6 +21,7 @@ contrib = pytest.importorskip("sb3_contrib")
 import torch  # noqa: E402
 import yaml  # noqa: E402
 from sb3_contrib.common.wrappers import ActionMasker  # noqa: E402
+from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize  # noqa: E402
 
 TOWN, DAY = random_town(0), {"decision_period_s": 300}
@@ -150,3 +152,21 @@ def test_a_zoo_folder_brings_its_settings_wrappers_and_statistics(tmp_path):
     (about / "config.yml").write_text(yaml.dump(config))
     (about / "args.yml").write_text(yaml.dump(OrderedDict(env_kwargs={"radius_m": 500})))
     assert ranked_cost_s(tmp_path) == cost_by_sb3_s(model, envs)
+
+
+def test_a_model_that_plays_at_another_pace_is_named(tmp_path):
+    model = trained(sb3.PPO, batch(Monitor), steps=16, **ON_POLICY)
+    model.save(path := tmp_path / "model.zip")
+    with warnings.catch_warnings(action="error"):
+        ranked_cost_s(path)
+    with pytest.warns(RankingWarning, match="episodes of 12 steps, and plays 6 of 600 s"):
+        ranked_cost_s(path, decision_period_s=600)
+
+
+def test_a_model_that_observes_the_service_gets_it_and_its_statistics(tmp_path):
+    inner = batch(action_mode="targets", observe_service=True)
+    envs = VecNormalize(inner, norm_obs_keys=["vehicle_free_in_s"])
+    model = trained(sb3.PPO, envs, "MultiInputPolicy", **ON_POLICY)
+    model.save(path := tmp_path / "model.zip")
+    envs.save(tmp_path / "vecnormalize.pkl")
+    assert ranked_cost_s(path) == cost_by_sb3_s(model, envs)

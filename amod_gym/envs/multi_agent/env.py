@@ -179,6 +179,7 @@ class AMoDParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        self._orders = np.array(self._orders)  # joblib may have mapped it read-only
         self._make_tables()
 
 

@@ -139,7 +139,9 @@ def make_plan(
     plan = Plan(EpisodeRunner(envs, loaded, ranked, timeout_s), chosen_seeds, fixed, swept)
     for label, policy in loaded.items():
         loaded[label], notes = fit_wrappers(
-            policy, lambda trial: envs.get(plan.given(trial, plan.cells[0])), loaded.values()
+            policy,
+            lambda trial: envs.make(plan.given(trial, plan.cells[0]), envs.city),
+            loaded.values(),
         )
         plan.notes.extend(notes)
     return plan

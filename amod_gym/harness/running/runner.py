@@ -151,7 +151,7 @@ class EpisodeRunner:
 
     def _play(self, task: Task, outcome: Outcome, on_start: Callable[[], None]) -> None:
         loaded = self.policies[task.policy]
-        if loaded.clairvoyant and not loaded.is_ours:  # it gets the real one, and may spoil it
+        if loaded.clairvoyant:  # it and its wrappers get the real one, and may spoil it
             env = self.envs.make(task.settings, private(self.envs.city))
         else:
             env = self.envs.get(task.settings)

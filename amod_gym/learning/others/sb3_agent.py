@@ -5,6 +5,7 @@ import json
 import math
 import warnings
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from ...envs.episodes import search_current_folder
 from ...envs.modes.zones import CITY_FEATURES
 from ...envs.policy import Policy
 from ...envs.zone_summary import ZONE_FEATURES
-from ..recipes import CONTROL_SETTINGS
+from ...sim.settings import Settings
 from .normalising import load_normaliser
 from .zoo import read_config
 
@@ -27,7 +28,7 @@ Space = spaces.Space[Any]
 
 _NEEDED = {  # the rest is for training, and may need modules or a Python that are not here
     *("policy_class", "policy_kwargs", "observation_space", "action_space"),
-    *("_last_obs", "_last_original_obs"),
+    *("_last_obs", "_last_original_obs", "ep_info_buffer"),
 }
 
 
@@ -39,7 +40,8 @@ class SB3Agent(Policy):
         self.policy, data = _load_policy(path)
         zoo = read_config(path)
         self.env_wrappers = zoo.wrappers
-        self.trained_with = {k: zoo.settings[k] for k in CONTROL_SETTINGS if k in zoo.settings}
+        self.trained_with = _of_control(zoo.settings)
+        self.trained_steps = max((one["l"] for one in data.get("ep_info_buffer") or ()), default=0)
         self.normaliser = load_normaliser(path, data)
         self.is_maskable = "action_masks" in inspect.signature(self.policy.predict).parameters
         self.was_masked = self.is_maskable and data["num_timesteps"] > 0
@@ -49,6 +51,8 @@ class SB3Agent(Policy):
         frames, rest = divmod(math.prod(observed.shape or [1]), size)
         if isinstance(observed, spaces.Dict) and "vehicle_node" in observed.spaces:
             frames, rest = divmod(observed["vehicle_node"].shape[0], size)  # type: ignore[index]
+            if "vehicle_free_in_s" in observed.spaces:
+                self.trained_with["observe_service"] = True
         elif settings.get("action_mode") == "hold_fraction" and rest:
             settings = {"action_mode": "zones", "zone_count": 1}
             frames, rest = divmod(math.prod(observed.shape or [1]), size + ZONE_FEATURES)
@@ -134,6 +138,12 @@ class SB3Agent(Policy):
         batch = _each(observation, lambda part: np.asarray(part)[None])
         stacked = stack.reset(batch) if self._is_first else stack.update(batch, [False], [{}])[0]
         return _each(stacked, lambda part: part[0].copy())
+
+
+def _of_control(settings: dict[str, Any]) -> dict[str, Any]:
+    """Leave out the world and the scoring, which are the run's, and what only shapes a reward."""
+    names = {one.name for one in fields(Settings) if Settings.kind_of(one.name) == "control"}
+    return {name: settings[name] for name in sorted(names - {"shaping_s"}) if name in settings}
 
 
 def _each(observation: Any, change: Any) -> Any:
