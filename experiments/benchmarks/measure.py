@@ -33,17 +33,17 @@ class Stopwatch:
         self.cartpole_steps += lap_s / (self.since_s - started_s) * 500
 
 
-def episodes(policy, city, seeds=1, with_set_up=False, **settings):
+def episodes(policy, city, seeds=1, **settings):
     policy = getattr(amod_policies, policy)()
-    watch = Stopwatch()
+    started_s = time.process_time()
     city = generate_city(city) if isinstance(city, int) else city
     env = gym.make("AMoD-v0", city=city, **settings, **policy.env_kwargs)
-    if not with_set_up:
-        play(env, policy, 0, Stopwatch(), most_steps=500)  # compiles, and builds tables
-        watch = Stopwatch()
+    play(env, policy, 0, Stopwatch(), most_steps=500)  # compiles, and builds tables
+    set_up_s, watch = time.process_time() - started_s, Stopwatch()
     steps, requests = np.mean([play(env, policy, seed, watch) for seed in range(seeds)], axis=0)
     watch.lap()
     return {
+        "set_up_s": set_up_s,
         "cpu_s": watch.cpu_s / seeds,
         "cost": watch.cartpole_steps / seeds,
         "a_step": watch.cartpole_steps / seeds / steps,

@@ -143,23 +143,25 @@ def routing(release, now):
     for version in (release, now):
         version.measure(policy="CVR", city=300, routing="search")  # compiles
         shutil.rmtree(version.folder / "cache" / "tables")
-        both.append(version.measure(policy="CVR", city=100_000, with_set_up=True, **day))
-    yield beside("100,000 nodes, 5,000 vehicles, a day of CVR, with set-up", "a_request", *both)
-    yield ["Its peak memory", *(f"{side['peak_gb']:.2f} GB" for side in both), ""]
+        both.append(version.measure(policy="CVR", city=100_000, **day))
+    yield beside("100,000 nodes, 5,000 vehicles, a day of CVR", "a_request", *both)
+    yield ["Generating that city and its tables", *(f"{s['set_up_s']:.0f} s" for s in both), ""]
+    yield ["Peak memory", *(f"{side['peak_gb']:.2f} GB" for side in both), ""]
 
 
 def growth(release, now):
-    yield ["Do-nothing", "Vehicles", "Time, times", "Memory, GB"]
-    for rules, fleet_size in (({"matching": "nearest"}, 5000), (POOLED, 2000)):
-        case = {"policy": "DoNothing", "city": now.city("manhattan"), "replay": True, **rules}
-        small = now.measure(fleet_size=fleet_size // 10, replay_share=0.1, **case)
-        large = now.measure(fleet_size=fleet_size, **case)
-        yield [
-            f'`"{rules["matching"]}"`',
-            f"{fleet_size // 10:,} to {fleet_size:,}",
-            f"{large['cost'] / small['cost']:.1f}",
-            f"{small['peak_gb']:.2f} to {large['peak_gb']:.2f}",
-        ]
+    yield ["", "Vehicles", "Time, times", "Memory, GB"]
+    for policy in ("DoNothing", "LP"):
+        for rules, fleet_size in (({"matching": "nearest"}, 5000), (POOLED, 2000)):
+            case = {"policy": policy, "city": now.city("manhattan"), "replay": True, **rules}
+            small = now.measure(fleet_size=fleet_size // 10, replay_share=0.1, seeds=10, **case)
+            large = now.measure(fleet_size=fleet_size, **case)
+            yield [
+                f'{NAMES.get(policy, policy)}, `"{rules["matching"]}"`',
+                f"{fleet_size // 10:,} to {fleet_size:,}",
+                f"{large['cost'] / small['cost']:.1f}",
+                f"{small['peak_gb']:.2f} to {large['peak_gb']:.2f}",
+            ]
 
 
 def batches(release, now):
