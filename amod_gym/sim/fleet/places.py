@@ -82,15 +82,24 @@ def find_nearest(sim: Sim, origin: int, reach: float, most: int, idle_only: bool
         while slots:
             slot = blocks.near[row, 1] * BLOCK + lowest_bit(slots)
             slots &= slots - 1
+            index = _first_wanted(sim, sim.first_listed[slot], idle_only)
+            if index == NONE:
+                continue
             from_node = cost_between(sim.routes, link_set, blocks.node_at[slot], origin) / 100
-            index = sim.first_listed[slot] if from_node <= reach else NONE
-            while index != NONE:
+            while index != NONE and from_node <= reach:
                 away = sim.to_go[index] + from_node
-                if away <= reach and not (idle_only and sim.vehicles[index].state != IDLE):
+                if away <= reach:
                     count, worst = _keep(sim, count, worst, most, index, away)
                     reach = sim.found[worst].away if count == most else reach
-                index = sim.listings[index].after
+                index = _first_wanted(sim, sim.listings[index].after, idle_only)
     return count
+
+
+@inline_kernel
+def _first_wanted(sim: Sim, index: int, idle_only: bool) -> int:
+    while idle_only and index != NONE and sim.vehicles[index].state != IDLE:
+        index = sim.listings[index].after
+    return index
 
 
 @inline_kernel
