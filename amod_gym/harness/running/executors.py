@@ -10,6 +10,7 @@ from numbers import Integral
 from threadpoolctl import threadpool_limits
 
 from ...base.errors import AmodError
+from ...base.files import cache_folder
 from ..loading.watchdog import long_silence_named
 from .runner import EpisodeRunner, Executor, Outcome, Task
 from .worker import Worker
@@ -80,11 +81,13 @@ class _Pool:
         here = []
         if tasks and not self._warm:
             self._warm = True
+            is_cached = cache_folder("kernels") is not None  # or each process compiles for itself
             # A worker takes a second to start, so this process stands in for the last one at first.
-            here = tasks[:1] if self._runner.is_safe_here(tasks[0]) else []
+            here = tasks[:1] if is_cached and self._runner.is_safe_here(tasks[0]) else []
             if not here:
                 self._add_worker()
-            self._runner.warm_up(tasks)
+            if is_cached:
+                self._runner.warm_up(tasks)
         finished: queue.SimpleQueue[Callable[[], Outcome]] = queue.SimpleQueue()
         for task in (rest := tasks[len(here) :]):
             future = self._threads.submit(self._play, task)
