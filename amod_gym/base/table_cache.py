@@ -5,13 +5,13 @@ import weakref
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numpy.typing import NDArray
 
 from .files import atomic_path, cache_folder
@@ -21,10 +21,12 @@ from .preparing import preparing
 FORMAT_VERSION = 2  # raise it when the content of any table changes
 SMALLEST_STORED_BYTES = 2**20
 CACHE_BYTES = 4 * 2**30
+LOCK_WAIT_S = 20.0
 
 Table = NDArray[Any]
 _in_use: weakref.WeakValueDictionary[str, Table] = weakref.WeakValueDictionary()
 _is_building = ContextVar("is_building", default=False)
+_stuck_locks: set[Path] = set()
 _recent: deque[Table] = deque(maxlen=12)  # keeps tables alive from one environment to the next
 
 
@@ -71,12 +73,15 @@ def _lock(path: Path) -> Iterator[None]:
     if _is_building.get():
         yield
         return
-    with FileLock(path.with_name(f"{path.stem[-1]}.lock")):
-        token = _is_building.set(True)
+    file = path.with_name(f"{path.stem[-1]}.lock")
+    with ExitStack() as held:
         try:
-            yield
-        finally:
-            _is_building.reset(token)
+            held.enter_context(FileLock(file, timeout=0 if file in _stuck_locks else LOCK_WAIT_S))
+            _stuck_locks.discard(file)
+        except Timeout:  # its holder may be suspended, and a lock only saves building twice
+            _stuck_locks.add(file)
+        held.callback(_is_building.reset, _is_building.set(True))
+        yield
 
 
 def _mapped(path: Path) -> Table:

@@ -1,8 +1,12 @@
 import time
+from contextlib import ExitStack
 
+import numpy as np
 import pytest
+from filelock import FileLock
 
 from amod_gym import AmodError, evaluate
+from amod_gym.api.compiled import shared_table
 from amod_gym.harness import EpisodesFailedError
 
 STUCK = """
@@ -65,3 +69,14 @@ def test_filling_a_cold_cache_is_no_silence(town, write_module, monkeypatch, cap
     monkeypatch.setattr("amod_gym.harness.loading.watchdog.SILENCE_S", 0.4)
     evaluate(f"{write_module(COLD)}:Cold", city=town, seeds=1, decision_period_s=3600)
     assert "still playing" not in capsys.readouterr().err
+
+
+def test_a_suspended_process_that_holds_the_caches_locks_stops_nobody(tmp_path, monkeypatch):
+    monkeypatch.setenv("AMOD_GYM_CACHE", str(tmp_path))
+    monkeypatch.setattr("amod_gym.base.table_cache.LOCK_WAIT_S", 0.05)
+    with ExitStack() as held:
+        for digit in "0123456789abcdef":
+            held.enter_context(FileLock(tmp_path / "tables" / f"{digit}.lock"))
+        table = shared_table("held", (str(tmp_path),), lambda: np.arange(2**18))
+    assert table[-1] == 2**18 - 1
+    assert len(list(tmp_path.glob("tables/held-*"))) == 1
