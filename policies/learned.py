@@ -15,7 +15,7 @@ class Learned(PlaceAgent):
         amod train --any-city --seed 0 --out DIR    # and DIR/agent.json is the file in FOLDER
     """
 
-    version = 2
+    version = 3
 
     def __init__(self) -> None:
         super().__init__(read_place_network(FOLDER / "agent.json"))

@@ -71,10 +71,9 @@ def command(
         any_city=any_city,
     )
     try:
-        from ..learning.curve import best_point
         from ..learning.trainer import run_job
 
-        best = best_point(run_job(job, out, progress=None, report=_print_point))
+        best = job.kept(run_job(job, out, progress=None, report=_print_point))
     except KeyboardInterrupt:
         print("amod: stopped. The same command does what is left.", file=sys.stderr)
         raise typer.Exit(130) from None

@@ -24,12 +24,12 @@ def best_point(curve: list[Point]) -> Point:
     return min(curve[1:] or curve, key=lambda point: point.gap_s + point.gap_margin_s)
 
 
-def tabulate(curve: list[Point]) -> pd.DataFrame:
-    return pd.DataFrame(curve).assign(kept=[point is best_point(curve) for point in curve])
+def tabulate(curve: list[Point], kept: Point) -> pd.DataFrame:
+    return pd.DataFrame(curve).assign(kept=[point is kept for point in curve])
 
 
-def draw_curve(curve: list[Point], title: str) -> Figure:
-    table, best = tabulate(curve), best_point(curve)
+def draw_curve(curve: list[Point], best: Point, title: str) -> Figure:
+    table = tabulate(curve, best)
     figure = Figure(figsize=(6.4, 3.8), dpi=130, layout="constrained")
     ax = figure.subplots()
     ax.axhline(best.cost_s - best.gap_s, color=FAINT_INK, linestyle="--", label="Coverage control")

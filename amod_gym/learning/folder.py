@@ -95,11 +95,11 @@ class Folder:
         with atomic_path(self.path / AGENT) as scratch:
             scratch.write_text(agent, encoding="ascii", newline="\n")
 
-    def save_curve(self, curve: list[Point], title: str) -> None:
+    def save_curve(self, curve: list[Point], kept: Point, title: str) -> None:
         with atomic_path(self.path / CURVE_TABLE) as scratch:
-            tabulate(curve).to_csv(scratch, index=False, lineterminator="\n")
+            tabulate(curve, kept).to_csv(scratch, index=False, lineterminator="\n")
         with atomic_path(self.path / CURVE_CHART) as scratch:
-            draw_curve(curve, title).savefig(scratch)
+            draw_curve(curve, kept, title).savefig(scratch)
 
     def _progress(self) -> dict[str, Any] | None:
         """Return this training's stored progress, or None if the folder is free. Else raise."""

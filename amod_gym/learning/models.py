@@ -60,6 +60,7 @@ def _place_model(job: Job, env: PlacesEnv) -> PPO:
     nn.init.zeros_(model.policy.value_net.weight)  # a lead's mean is 0, so no critic is needed
     first: Any = model.policy.mlp_extractor.policy_net[0]
     nn.init.uniform_(first.bias, -1, 1)  # so that what holds in all cities is learned first
+    nn.init.orthogonal_(first.weight, gain=2.5)  # the features are small
     return model
 
 

@@ -13,6 +13,7 @@ from ..city import City
 from ..city.catalogue import CityLike, open_city
 from ..envs.episodes import find_env
 from ..sim.settings import Settings
+from .curve import Point, best_point
 from .places.agent import SETTINGS as PLACE_SETTINGS
 
 CONTROL_SETTINGS = (
@@ -34,6 +35,7 @@ class Recipe(NamedTuple):
     noise: float = 0.0  # PPO's first standard deviation of a continuous action
     distance_rebate: float = 0.0  # the share of distance's cost that is waived in training
     days_per_validation: int = 10
+    keeps_last: bool = False  # where late agents differ by less than validation can tell
 
 
 RECIPES = {
@@ -41,7 +43,9 @@ RECIPES = {
         "zones": Recipe(300, 1920, 2e-3, 3600, noise=0.3),
         "hold_fraction": Recipe(600, 3840, 2e-3, math.inf, noise=0.7, distance_rebate=0.2),
         "hold_count": Recipe(600, 1280, 2e-3, 7200),
-        "targets": Recipe(None, 8000, 3e-3, math.inf, noise=0.4, days_per_validation=50),
+        "targets": Recipe(
+            None, 8000, 4e-3, math.inf, noise=0.4, days_per_validation=50, keeps_last=True
+        ),
     },
     "dqn": {"hold_count": Recipe(600, 1280, 1e-3, 7200)},
     "sac": {
@@ -74,6 +78,10 @@ class Job:
         if settings["action_mode"] == "hold_count":
             settings["fleet_size"] = self.settings.get("fleet_size", self.city.fleet_size)
         return settings
+
+    def kept(self, curve: list[Point]) -> Point:
+        """Return the point whose agent is the training's result."""
+        return curve[-1] if self.recipe.keeps_last else best_point(curve)
 
     @property
     def identity(self) -> dict[str, Any]:

@@ -45,4 +45,5 @@ def train(
 
     from .trainer import run_job
 
-    return tabulate(run_job(job, Path(out).expanduser(), progress, report=lambda _: None))
+    curve = run_job(job, Path(out).expanduser(), progress, report=lambda _: None)
+    return tabulate(curve, job.kept(curve))

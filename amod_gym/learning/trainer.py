@@ -12,7 +12,7 @@ from ..base.errors import warn_ignored
 from ..base.progress import progress_bar
 from ..base.statistics import paired_difference
 from .agent import format_agent
-from .curve import Point, best_point
+from .curve import Point
 from .folder import Folder
 from .models import AnyEnv, episodes_played, export, learn_a_day, new_model
 from .places.training_env import PlacesEnv
@@ -85,11 +85,11 @@ class _Trainer:
         steps = self.model.num_timesteps
         point = Point(self.episodes, steps, float(costs_s.mean()), gap.mean, gap.margin)
         self.curve.append(point)
-        if best_point(self.curve) is point:
+        if (kept := self.job.kept(self.curve)) is point:
             self.folder.save_best(self.model, self._agent_text())
         place = "made-up cities" if self.job.any_city else self.job.city.name
         title = f"{self.job.algo.upper()}, {self.job.settings['action_mode']}: {place}"
-        self.folder.save_curve(self.curve, title)
+        self.folder.save_curve(self.curve, kept, title)
         self._save_checkpoint()
         return point
 

@@ -13,7 +13,7 @@ import amod_gym
 from amod_gym import AmodError
 from amod_gym.cli.main import app
 from amod_gym.learning import load_agent, train
-from amod_gym.learning.places import cities
+from amod_gym.learning.places import cities, value
 from amod_gym.learning.places.worlds import World
 from amod_gym.sim.state import VehicleState
 from amod_policies import Learned, learned
@@ -127,9 +127,10 @@ def test_neither_a_stop_nor_threads_change_the_agent(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("sb3")
-def test_training_lowers_the_cost(tmp_path):
-    curve = quick(tmp_path, episodes=480, num_envs=16, cancel_penalty=20, pickup_tolerance_s=60)
-    assert curve.cost_s.iloc[-1] < curve.cost_s.iloc[0]
+def test_an_agent_that_starts_out_idle_learns_to_move(tmp_path, monkeypatch):
+    monkeypatch.setitem(value.SHARED, "loss", 1.5)
+    curve = quick(tmp_path, episodes=320, num_envs=16, fleet_size=24)
+    assert curve.cost_s.iloc[-1] < 0.95 * curve.cost_s.iloc[0]
 
 
 @pytest.mark.usefixtures("sb3")

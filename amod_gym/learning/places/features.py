@@ -18,7 +18,7 @@ from .sites import (
 )
 
 FEATURES = 10
-FEATURE_LIMIT = 2.0  # a city beyond all those learned in is taken as their edge
+FEATURE_LIMIT = 1.25  # a city beyond all those learned in is taken as their edge
 ORIGINS, DESTINATIONS = range(2)
 OUTLOOK_PERIOD_S = 60
 LONGEST_CYCLE_S = 4 * 3600.0

@@ -14,7 +14,7 @@ CLOSENESS_POWER = 0.25  # of demand: sites stand closer where it is higher
 RINGS = 5
 NARROWEST_IN_REACHES, WIDEST_IN_REACHES, WIDEST_IN_SPACINGS = 0.2, 4.0, 8.0
 LONGEST_MOVE_IN_RADII = 3  # of the widest ring
-CHOICES, LISTS = 20, 8  # a vehicle weighs one list of choices at a time
+CHOICES, LISTS = 32, 8  # a vehicle weighs one list of choices at a time
 
 
 class Sites(Struct):

@@ -20,7 +20,7 @@ from .worlds import World
 
 WORLDS = 400  # of one training; each is set up once, and gives a new day every time
 RIVALS = 4  # members that play the same day
-LEAST_SPREAD = 0.02  # of their costs, as a share of the mean
+LEAST_SPREAD = 0.03  # of their costs, as a share of the mean
 
 
 class PlacesEnv(VecEnv):
