@@ -25,6 +25,7 @@ from .planning.timer import Timer
 
 OUTLOOK_PERIOD_S = 60
 REVIEW_PERIOD_S = 60  # of each idle vehicle's target; one that comes free is seen to at once
+MOST_REVIEWS = 400  # of resting vehicles in that period: where there are more, they take turns
 LEAST_GAIN_S = 2.5  # for which a vehicle changes its target
 
 
@@ -37,6 +38,7 @@ class Planner(Policy):
     """
 
     env_kwargs = {"action_mode": "targets"}  # noqa: RUF012
+    version = 2
 
     def __init__(self, price_s_per_km: float | None = None) -> None:
         self.price_s_per_km = checked_price(price_s_per_km)
@@ -60,13 +62,15 @@ class Planner(Policy):
 
         idle = observation["vehicle_state"] == VehicleState.IDLE
         (due,) = (idle & (self.review_at_s <= time_s)).nonzero()
-        self.review_at_s[due] = time_s + REVIEW_PERIOD_S
         self.review_at_s[~idle] = 0
 
         node, target = observation["vehicle_node"], observation["vehicle_target"].copy()
         if len(due):
             to_go_m = observation["vehicle_to_go_m"]
             _review(self.cover, idle, node, to_go_m, due, self.price_s_per_m, target)
+        resting = idle & (target == node)
+        periods = np.where(resting[due], max(resting.sum() / MOST_REVIEWS, 1), 1)
+        self.review_at_s[due] = time_s + REVIEW_PERIOD_S * periods
         return np.where(target == node, self.hold, target)
 
 

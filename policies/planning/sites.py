@@ -18,7 +18,8 @@ SITES_PER_VEHICLE = 3
 FEWEST_SITES, MOST_SITES = 300, 4000  # the table of distances stops at 32 MB
 SPACING_POWER = -0.25  # sites stand closer where demand is higher
 RANGE_IN_REACHES = 15  # the longest move that is weighed
-OPTIONS = 40
+MANY_SITES = 2000  # past which some detail is given up for speed
+OPTIONS, OPTIONS_AMONG_MANY = 40, 28
 BEYOND_M = 2**16 - 1
 
 
@@ -30,12 +31,15 @@ class Sites(Struct):
     distance_m: Ints  # (from, to) uint16; BEYOND_M where out of range
     options: Ints  # (sites, up to OPTIONS) where to look from each: all the nearest, a few far off
 
-    def runs(self, radius_m: float) -> Ints:
-        """Return, for each site, the start and end of a run that holds all within a radius."""
-        within = self.distance_m <= radius_m
-        return np.column_stack(
-            [within.argmax(axis=1), len(within) - within[:, ::-1].argmax(axis=1)]
-        )
+    def gather(self, gap_m: float) -> tuple[Ints, Ints]:
+        """Choose sites a gap apart. Return the distances to them, and each site's nearest."""
+        if not gap_m:
+            return self.distance_m, np.arange(len(self.node))
+        chosen = np.ones(len(self.node), bool)
+        for site, row_m in enumerate(self.distance_m):
+            if chosen[site]:
+                chosen[site + 1 :] &= row_m[site + 1 :] > gap_m
+        return self.distance_m.compress(chosen, axis=1), self.distance_m[chosen].argmin(axis=0)
 
 
 def usual_speed_mps(scenario: Scenario) -> float:
@@ -56,14 +60,14 @@ def choose_sites(scenario: Scenario, reach_m: float) -> Sites:
     distance_m = shared_table(
         "site-distances", layout, lambda: _distances_m(scenario, node, range_m)
     )
-    options = shared_table("site-options", (*layout, OPTIONS), lambda: _options(distance_m))
+    count = min(OPTIONS_AMONG_MANY if len(node) > MANY_SITES else OPTIONS, len(node))
+    options = shared_table("site-options", (*layout, count), lambda: _options(distance_m, count))
     spread_from(router.routes.outward, 0, search, node.copy(), FAR - 1)
     return Sites(node, search.source, distance_m, options)
 
 
-def _options(distance_m: Ints) -> Ints:
+def _options(distance_m: Ints, count: int) -> Ints:
     """Rank the sites in range by distance, and take them at ever wider steps."""
-    count = min(OPTIONS, len(distance_m))
     in_range = np.maximum((distance_m < BEYOND_M).sum(axis=1), count)
     ranks = np.arange(count) + np.geomspace(1, in_range - count + 1, count, axis=1).astype(int) - 1
     options = np.take_along_axis(np.argsort(distance_m, kind="stable"), ranks, axis=1)

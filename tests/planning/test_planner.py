@@ -124,7 +124,7 @@ def test_a_moves_saving_is_the_fall_in_the_models_whole_cost(scenario):
     """The kernels update in place, over runs of sites; the reference is dense and starts afresh."""
     rng, sites = np.random.default_rng(0), choose_sites(scenario, reach_m=1500)
     cover = rings.new_cover(sites, 1500, 300)
-    requests = rng.random(cover.demand.shape) * 0.02
+    requests = rng.random(cover.free.shape) * 0.02
     radius_m, horizon_m, miss_s = (cover.rings[f] for f in ("radius_m", "horizon_m", "miss_s"))
     near = np.maximum(1 - sites.distance_m / radius_m[:, None, None], 0)
     free = rings.MOST_FREE / (1 + rings.RIVALRY * np.einsum("rvs,rs->rv", near, requests))
@@ -150,3 +150,22 @@ def test_a_moves_saving_is_the_fall_in_the_models_whole_cost(scenario):
     expected_s = [cost_s(3, 3) - cost_s(3, there) for there in options]
     assert np.ptp(expected_s) > 20
     np.testing.assert_allclose(savings_s, expected_s, atol=0.01)
+
+
+def test_gathered_demand_is_kept_whole_and_summed_nearly_as_it_was(scenario, monkeypatch):
+    monkeypatch.setattr(rings, "MANY_SITES", 0)
+    sites = choose_sites(scenario, reach_m=1500)
+    cover, counts = rings.new_cover(sites, 1500, 300), np.ones(len(sites.node))
+    rings.expect(cover, np.array([counts] * 4))
+    assert cover.demand.sum() == pytest.approx(4 * rings.WHOLE)
+    assert len(set(cover.point_of[-1])) < len(counts) / 4
+    for ring, radius_m in enumerate(cover.rings["radius_m"]):
+        exact = np.maximum(1 - sites.distance_m / radius_m, 0) @ counts
+        error = abs(rings.sum_near(cover, ring, counts) / exact - 1)
+        assert error.mean() < rings.GAP_IN_RADII  # about as far as any demand is moved
+
+
+def test_resting_vehicles_take_turns_where_there_are_many():
+    planner = Planner(price_s_per_km=1e9)
+    first_orders(avenue(), [6] * 1200, planner)
+    assert set(planner.review_at_s) == {180}
