@@ -8,6 +8,7 @@ import pytest
 from towns import make, play
 
 from amod_gym import evaluate
+from amod_gym.harness import rank
 from amod_gym.sim.metrics import METRICS
 from amod_gym.sim.settings import Settings
 from amod_policies import CVR
@@ -38,7 +39,7 @@ def test_a_matching_function_is_swept_recorded_sent_and_watched(
 ):
     module = write_module(RULE.format(within_s=999))
     run = f"{RUN} --set matching=nearest,{module}:greedy --out results"
-    assert amod(f"{run} --jobs 2").status == 0
+    assert amod(f"{run} --jobs 1 --episode-timeout 600").status == 0
     rule, episodes = sys.modules[module], pd.read_csv("results/episodes.csv")
     assert episodes["matching"].tolist() == ["nearest"] * 2 + [f"{module}:greedy"] * 2
     assert episodes["cost_s"][2] == pytest.approx(
@@ -80,6 +81,8 @@ def test_a_correction_plays_again_only_the_episodes_that_it_touches(amod, played
 
 
 def test_every_metric_can_order_a_ranking(amod, desk):
-    for metric in METRICS:
-        assert amod(f"{RUN} --jobs 1 --rank-by {metric} --out results").status == 0
+    assert amod(f"{RUN} --policies lp --jobs 1 --rank-by utilisation --out results").status == 0
+    episodes = pd.read_csv(desk / "results/episodes.csv")
     assert set(METRICS) <= set(pd.read_csv(desk / "results/ranking.csv"))
+    for metric in METRICS:
+        assert rank(episodes, metric)["rank"][0] == 1

@@ -119,7 +119,8 @@ def test_what_a_script_sets_in_a_module_is_noticed_and_reaches_workers(run, stud
     run("mine:Mine")
     owner = "conf" if "late" in study else "mine"
     sys.modules[owner].N = 9
-    assert run("mine:Mine", jobs=2 if "late" in study else 1)[1] is False
+    # With a timeout, a worker plays.
+    assert run("mine:Mine", episode_timeout_s=600 if "late" in study else None)[1] is False
     said = capsys.readouterr().err
     assert f"2 stored episodes must be played again, as there is a change in {owner}.N" in said
 

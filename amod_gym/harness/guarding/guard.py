@@ -45,7 +45,9 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
     def __init__(self, real: gym.Env[Any, Any], day_seed: int) -> None:
         self.is_deciding = False  # while the policy's own code runs
         self.remarks: dict[str, None] = {}
-        self._real, self._start = real, real.reset(seed=day_seed)
+        self._start = real.reset(seed=day_seed)
+        # It has been reset, so the check of that would only slow each step.
+        self._step = (real.env if type(real) is gym.wrappers.OrderEnforcing else real).step
         self._core, self._seed = cast(AMoDEnv, real.unwrapped), policy_seed(day_seed)
         self._shadow: Shadow | None = None
         self._was_played = self._has_stepped = False
@@ -93,7 +95,7 @@ class Guard(gym.Wrapper[Any, Any, Any, Any]):
     def step(self, action: Any) -> Any:
         if self.is_deciding:
             return self.env.step(action)
-        result, self._has_stepped = self._real.step(action), True
+        result, self._has_stepped = self._step(action), True
         if self._shadow or self._pairs:
             self._follow()
         return result

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from itertools import islice
 from numbers import Integral
 
 from threadpoolctl import threadpool_limits
@@ -83,13 +84,13 @@ class _Pool:
             self._warm = True
             is_cached = cache_folder("kernels") is not None  # or each process compiles for itself
             # A worker takes a second to start, so this process stands in for the last one at first.
-            here = tasks[:1] if is_cached and self._runner.is_safe_here(tasks[0]) else []
+            here = list(islice(filter(self._runner.is_safe_here, tasks), int(is_cached)))
             if not here:
                 self._add_worker()
             if is_cached:
                 self._runner.warm_up(tasks)
         finished: queue.SimpleQueue[Callable[[], Outcome]] = queue.SimpleQueue()
-        for task in (rest := tasks[len(here) :]):
+        for task in (rest := [task for task in tasks if task not in here]):
             future = self._threads.submit(self._play, task)
             future.add_done_callback(lambda done: finished.put(done.result))
         for task in here:

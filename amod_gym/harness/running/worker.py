@@ -21,6 +21,7 @@ from ..loading.watchdog import alarm, overdue, say, silence_alarm
 from .runner import Outcome, Task, unpack
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMEXPR")
+_START = f"import gc; gc.set_threshold(20_000); from {__name__} import serve; serve()"  # as amod's
 _STARTED = 0  # a worker also says 1 and -1, around the filling of a cache, and then the outcome
 
 
@@ -34,7 +35,7 @@ class Worker:
         variables = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
         variables["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in sys.path)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | variables,
