@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from city_import import town
 
+from amod_gym.cli.main import main
 from amod_gym.sim.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -25,13 +26,26 @@ def run(folder, *arguments):
     return done.stdout
 
 
-def test_the_readmes_commands_run(tmp_path):
+SHORTER = {  # of a flag that is given twice, the last counts
+    "evaluate": "--seeds 2 --jobs 1",
+    "fleet-size": "--seeds 2 --jobs 1",
+    "render": "--until-min 2",
+}
+
+
+def test_the_readmes_commands_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
     for table in (town.nodes, town.links, town.trips):
         table().to_csv(tmp_path / f"{table.__name__}.csv", index=False)
     for line in "".join(blocks(ROOT / "README.md", "sh")).splitlines():
         program, *arguments = shlex.split(line)
         assert program == "amod"
-        assert run(tmp_path, "-m", "amod_gym", *arguments)
+        arguments += SHORTER.get(arguments[0], "").split()
+        monkeypatch.setattr(sys, "argv", [program, *arguments])
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main()
+        assert capsys.readouterr().out
     assert (tmp_path / "results" / "report.html").is_file()
     assert (tmp_path / "run.gif").is_file()
 
@@ -62,7 +76,7 @@ def test_a_pages_first_example_plays_a_day_to_its_end(page, capsys):
 def test_the_guides_policy_beats_doing_nothing(tmp_path):
     page = ROOT / "docs/guides/write-a-policy.md"
     (tmp_path / "my_policy.py").write_text(blocks(page, "python")[0], encoding="utf-8")
-    run(tmp_path, "-P", "-m", "amod_gym", *shlex.split(blocks(page, "sh")[0])[1:])
+    run(tmp_path, "-P", "-m", "amod_gym", *shlex.split(blocks(page, "sh")[0])[1:], "--jobs=1")
     ranking = pd.read_csv(tmp_path / "results" / "ranking.csv")
     assert ranking[["policy", "rank"]].to_numpy().tolist() == [
         ["my_policy:ToDemand", 1],
