@@ -1,12 +1,12 @@
-"""Measure the policies that go past the paper, on Shenzhen's real roads and seeds 0 to 29.
+"""Measure the policies that go past the paper, on real roads and seeds 0 to 29.
 
-    python experiments/planner.py gains --manhattan DIR   # the planner against CVR and CVR-graph
-    python experiments/planner.py front                   # its front against CVR-α's
-    python experiments/planner.py cost                    # CPU time, against CVR's
-    python experiments/planner.py surge compliance        # the harder conditions
-    python experiments/planner.py moving --manhattan DIR
+    python experiments/planner.py gains                    # the planner against CVR and CVR-graph
+    python experiments/planner.py front                    # its front against CVR-α's
+    python experiments/planner.py cost                     # CPU time, against CVR's
+    python experiments/planner.py day --manhattan DIR      # a replayed day, 5,000 vehicles, seed 0
+    python experiments/planner.py surge moving compliance  # the harder conditions
 
-It needs `amod city fetch shenzhen`. Tables are printed; --write also puts them into docs/.
+It needs `amod city fetch` for both cities. Tables are printed; --write also puts them into docs/.
 """
 
 import argparse
@@ -25,7 +25,8 @@ from amod_gym.harness.loading.specs import load_policy
 from amod_gym.harness.results.measures import MEASURES
 
 ENV_ID = "AMoD-ShenzhenRoads-v0"
-TIME, DISTANCE = "mean_system_time_s", "rebalancing_km"
+MANHATTAN_ID = "AMoD-Manhattan-v0"
+TIME, DISTANCE, SERVED = "mean_system_time_s", "rebalancing_km", "completion_rate"
 FLEETS = (150, 225)
 THRIFTY_PRICE = 80
 THRIFTY = f"planner:price_s_per_km={THRIFTY_PRICE}"
@@ -35,12 +36,9 @@ SURGE_PER_HOUR = 300
 TIMED_SEEDS = 10
 
 
-def play(given, policies, city=None, **settings):
+def play(given, policies, env_id=ENV_ID, **settings):
     """Return each policy's episodes, in order of seed."""
-    env_id = None if city else ENV_ID
-    episodes = amod_gym.evaluate(
-        policies, env_id, given.seeds, city=city, jobs=given.jobs, **settings
-    )
+    episodes = amod_gym.evaluate(policies, env_id, given.seeds, jobs=given.jobs, **settings)
     return {policy: episodes[episodes["policy"] == policy] for policy in policies}
 
 
@@ -62,7 +60,8 @@ def gains(given):
         "225 vehicles": {"fleet_size": 225},
         "γ = 0": {"od_balance": 0},
         "γ = 1": {"od_balance": 1},
-    } | ({"Manhattan": {"city": given.manhattan}} if given.manhattan else {})
+        "Manhattan": {"env_id": MANHATTAN_ID},
+    }
     rows, metrics = [], (TIME, DISTANCE)
     for name, settings in scenarios.items():
         runs = play(given, ["cvr", "cvr-graph", "planner", THRIFTY], **settings)
@@ -70,8 +69,8 @@ def gains(given):
         planner, rival = runs["planner"], runs[better]
         own = [f"{mean(planner, each)} ({change(planner, rival, each)})" for each in metrics]
         thrifty = ", ".join(change(runs[THRIFTY], rival, each) for each in metrics)
-        rows.append([name, f"`{better}`", *own, thrifty])
-    titles = [MEASURES[each].title for each in metrics]
+        rows.append([name, f"`{better}`", mean(planner, SERVED), *own, thrifty])
+    titles = [MEASURES[each].title for each in (SERVED, *metrics)]
     return table(["Scenario", "Against", *titles, f"Both, at price {THRIFTY_PRICE}"], rows)
 
 
@@ -131,6 +130,19 @@ def _cpu_s(env, policy, seed):
     return time.process_time() - started_s
 
 
+def day(given):
+    policies = ["planner", "mpc", "zone-lp", "cvr", "do-nothing"]
+    metrics = ("cost_s", SERVED, DISTANCE)
+    episodes = amod_gym.evaluate(
+        policies, seeds=1, city=given.manhattan, jobs=given.jobs, replay=True, fleet_size=5000
+    )
+    rows = [
+        [f"`{row['policy']}`", *(MEASURES[each].format(row[each]) for each in metrics)]
+        for row in episodes.to_dict("records")
+    ]
+    return table(["Policy", *(MEASURES[each].title for each in metrics)], rows)
+
+
 def surge(given):
     """With the larger fleet, since the leaderboard has a surge with the paper's."""
     scenarios = {
@@ -152,7 +164,7 @@ def compliance(given):
 
 
 def moving(given):
-    settings = {"city": given.manhattan, "moving_demand": True}
+    settings = {"env_id": MANHATTAN_ID, "moving_demand": True}
     return _against_cvr(given, ["cvr-adaptive", "planner"], {"Manhattan, by period": settings})
 
 
@@ -166,7 +178,7 @@ def _against_cvr(given, policies, scenarios):
 
 
 PAGES = {
-    "results/planner.md": (gains, front, cost),
+    "results/planner.md": (gains, front, cost, day),
     "guides/conditions.md": (surge, compliance, moving),
 }
 
@@ -182,10 +194,8 @@ def main():
     parser.add_argument("--jobs", type=int, help="default: one a core")
     parser.add_argument("--write", action="store_true", help="rewrite the tables in docs/")
     given = parser.parse_args()
-    if not given.manhattan and (
-        "moving" in given.parts or (given.write and "gains" in given.parts)
-    ):
-        parser.error("`moving`, and `gains` with --write, need --manhattan")
+    if "day" in given.parts and not given.manhattan:
+        parser.error("`day` needs --manhattan")
     try:
         for name in given.parts:
             part, page = parts[name]
