@@ -62,7 +62,7 @@ class Settings:
     pickup_tolerance_s: float = _world(number(0, DAY_S, above=True), default=300.0)
     matching: str | Callable[..., Any] = _world(parsers.matching, default="nearest")  # noqa: RUF009
     batch_period_s: int = _world(whole(1, DAY_S), default=10)
-    batch_candidates: int = _world(whole(1), default=8)
+    batch_candidates: int = _world(whole(1), default=10)
     boarding_s: float = _world(number(0, 3600), default=0.0)
     seats: int = _world(whole(1, 100), default=1)
     detour_tolerance: float = _world(number(0, 100), default=0.4)
