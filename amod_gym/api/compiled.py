@@ -1,8 +1,8 @@
 """For a policy with compiled loops: numba decorators, cached tables and road searches."""
 
 from ..base.arrays import Records
-from ..base.jit import inline_kernel, kernel, record_type
-from ..base.structs import Struct
+from ..base.kernels.jit import inline_kernel, kernel, record_type
+from ..base.kernels.structs import Struct
 from ..base.table_cache import shared_table
 from ..city.routing.queries import Routes, cost_between
 from ..city.routing.search import FAR, Adjacency, Search, new_search, spread_from

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Floats, Ints, Records, read_only
 from ..base.errors import AmodError
-from ..base.jit import kernel
+from ..base.kernels.jit import kernel
 from ..control.coverage.covers import new_raster, pixel_density
 from ..control.coverage.raster import RasterCover, nudges_m, pixel_centres_m, prefix_sums
 from ..control.coverage.sites import SITE

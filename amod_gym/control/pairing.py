@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Bools, Floats, Ints
-from ..base.jit import inline_kernel, kernel
-from ..base.structs import Struct
+from ..base.kernels.jit import inline_kernel, kernel
+from ..base.kernels.structs import Struct
 from ..city.routing import Router
 from ..city.routing.queries import Routes, cost_between
 

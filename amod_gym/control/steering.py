@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..base.arrays import Ints, Records
-from ..base.heap import empty_heap, pop, push
-from ..base.jit import inline_kernel, inner_kernel, kernel
-from ..base.structs import Struct
+from ..base.kernels.heap import empty_heap, pop, push
+from ..base.kernels.jit import inline_kernel, inner_kernel, kernel
+from ..base.kernels.structs import Struct
 from ..sim.fleet import queries as fleet
 from ..sim.fleet.orders import hold, send
 from ..sim.scenario import Scenario

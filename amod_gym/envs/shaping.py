@@ -7,7 +7,7 @@ The payments are differences of a potential that is 0 as a day starts and ends, 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.jit import inline_kernel
+from ..base.kernels.jit import inline_kernel
 from ..sim.fleet import queries as fleet
 from ..sim.state import Sim
 

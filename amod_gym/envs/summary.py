@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.jit import inline_kernel, kernel
+from ..base.kernels.jit import inline_kernel, kernel
 from ..sim.fleet import queries as fleet
 from ..sim.scenario import Scenario
 from ..sim.state import Sim

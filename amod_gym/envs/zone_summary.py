@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..base.arrays import Floats, Record, Records
-from ..base.jit import inline_kernel, inner_kernel, record_type
+from ..base.kernels.jit import inline_kernel, inner_kernel, record_type
 from ..control.zones.zoning import Zoning
 from ..sim.fleet import queries as fleet
 from ..sim.state import CANCELLED, WAITING, Sim

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from ..base.jit import inner_kernel, kernel
+from ..base.kernels.jit import inner_kernel, kernel
 
 
 def cell_outlines(sites: Floats, radius: float, sides: int) -> tuple[Floats, Bools]:

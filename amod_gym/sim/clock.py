@@ -1,8 +1,8 @@
 """The one loop: a step is some control periods, and a period some seconds."""
 
-from ..base.jit import inline_kernel, inner_kernel, kernel
-from ..base.pointers import call
-from ..base.structs import Struct, kernel_method
+from ..base.kernels.jit import inline_kernel, inner_kernel, kernel
+from ..base.kernels.pointers import call
+from ..base.kernels.structs import Struct, kernel_method
 from .fleet.driving import drive_fleet
 from .fleet.orders import ask_drivers_again
 from .fleet.places import enlist

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Bools, Ints, Records
-from ..base.pointers import bind
+from ..base.kernels.pointers import bind
 from ..city import Trips
 from ..city.routing.preparing import for_one_thread
 from .clock import open_day, run_period

@@ -6,7 +6,7 @@ from typing import SupportsFloat
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.jit import inline_kernel
+from ..base.kernels.jit import inline_kernel
 from .state import DROPPED, IDLE, Sim
 
 METRICS = (

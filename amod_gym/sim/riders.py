@@ -1,7 +1,7 @@
 """Requests as they come, and as they give up."""
 
 from ..base.arrays import Record
-from ..base.jit import inline_kernel, inner_kernel
+from ..base.kernels.jit import inline_kernel, inner_kernel
 from ..city.routing.queries import measure_route
 from .state import CANCELLED, WAITING, Sim
 from .traffic import add_private_car

@@ -9,8 +9,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, Records
-from ..base.jit import record_type
-from ..base.structs import Struct
+from ..base.kernels.jit import record_type
+from ..base.kernels.structs import Struct
 from ..city.routing.queries import Routes
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Records
-from ..base.jit import inline_kernel
+from ..base.kernels.jit import inline_kernel
 from ..city import SpeedModel, TravelTimes
 from ..city.speed import PAPER_JAM_VEHICLES
 from ..city.travel_times import DAY_S, TICKS_PER_S

@@ -19,7 +19,7 @@ from reproduction.study import LOOKS
 import amod_gym
 from amod_gym.api import Coverage, VehicleState
 from amod_gym.base.files import atomic_path
-from amod_gym.base.jit import kernel
+from amod_gym.base.kernels.jit import kernel
 from amod_gym.base.statistics import mean_interval
 from amod_gym.control.coverage.covers import new_cover
 from amod_gym.control.coverage.sites import SITE

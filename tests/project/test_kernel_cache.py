@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-CALLEE = "from amod_gym.base.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
+CALLEE = "from amod_gym.base.kernels.jit import kernel\n@kernel\ndef answer():\n    return {}\n"
 CALLER = (
-    "from amod_gym.base.jit import kernel\nfrom .callee import answer\n"
+    "from amod_gym.base.kernels.jit import kernel\nfrom .callee import answer\n"
     "@kernel\ndef ask():\n    return answer()\n"
 )
 
@@ -46,7 +46,7 @@ def test_kernels_run_without_numbas_private_switch(tmp_path):
     script = (
         "from numba.core.cpu import CPUTargetOptions as T; O = T.__base__\n"
         "switch = O._nrt; del O._nrt\n"
-        "from amod_gym.base.jit import KERNEL_OPTIONS; O._nrt = switch\n"
+        "from amod_gym.base.kernels.jit import KERNEL_OPTIONS; O._nrt = switch\n"
         "from amod_gym.city import Roads; from amod_gym.city.routing import Router\n"
         "roads = Roads.from_links([(0, 0), (5, 0)], [(0, 1)], two_way=True)\n"
         "print('_nrt' in KERNEL_OPTIONS, Router(roads).distances_m(0, 1))"

@@ -8,7 +8,7 @@ from towns import make, play, random_town, with_link_times
 
 from amod_gym import AmodError
 from amod_gym.base import table_cache
-from amod_gym.base.kernel_cache import source_digest
+from amod_gym.base.kernels.cache import source_digest
 from amod_gym.city import Roads
 from amod_gym.city.routing import Router, preparing
 from amod_policies import CVR

@@ -8,9 +8,9 @@ have. The hubs that two nodes share are a prefix of both lists.
 import numpy as np
 
 from ...base.arrays import Ints
-from ...base.jit import inline_kernel, kernel
-from ...base.pointers import lowest_bit
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, kernel
+from ...base.kernels.pointers import lowest_bit
+from ...base.kernels.structs import Struct
 from ...base.table_cache import building
 from .search import FAR, Adjacency, Search, clear, new_search, spread_from
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError
+from ...base.kernels.pointers import address_to_ask
 from ...base.limits import MAX_ROUTE_M, MAX_TABLE_NODES, check_limit
-from ...base.pointers import address_to_ask
 from ...base.table_cache import building, shared_table
 from ..roads import Roads
 from ..travel_times import TICKS_PER_S

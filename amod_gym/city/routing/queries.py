@@ -6,9 +6,9 @@ A link's cost is a whole number, so all three give the same answers to the last 
 import numpy as np
 
 from ...base.arrays import Ints
-from ...base.jit import inline_kernel, inner_kernel
-from ...base.pointers import ask
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel
+from ...base.kernels.pointers import ask
+from ...base.kernels.structs import Struct
 from .labels import Hubs, cost_by_hubs
 from .search import Adjacency, Search, search_back
 

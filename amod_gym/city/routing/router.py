@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import AmodError
-from ...base.jit import inner_kernel, kernel
+from ...base.kernels.jit import inner_kernel, kernel
 from ..roads import Roads
 from .preparing import Method, prepare_routes
 from .queries import Routes, cost_between, link_onward

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Floats, Ints, read_only
-from ...base.heap import empty_heap, pop, push
-from ...base.jit import inline_kernel, inner_kernel, kernel
-from ...base.structs import Struct
+from ...base.kernels.heap import empty_heap, pop, push
+from ...base.kernels.jit import inline_kernel, inner_kernel, kernel
+from ...base.kernels.structs import Struct
 
 FAR = 2**30 - 1  # two of them add up within 32 bits
 

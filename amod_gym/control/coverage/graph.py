@@ -12,8 +12,8 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Record, Records
 from ...base.errors import AmodError
-from ...base.jit import inline_kernel, inner_kernel, kernel, view_kernel
-from ...base.structs import Struct, kernel_method
+from ...base.kernels.jit import inline_kernel, inner_kernel, kernel, view_kernel
+from ...base.kernels.structs import Struct, kernel_method
 from ...city import Roads
 from ...city.routing.preparing import links_by_length
 from ...city.routing.search import FAR, Adjacency, Search, clear, new_search, offer, spread

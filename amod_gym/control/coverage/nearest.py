@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Records
-from ...base.jit import inline_kernel, kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, kernel, record_type
+from ...base.kernels.structs import Struct
 
 BUCKET_M = 250.0
 MOST_BUCKETS_ACROSS = 1024

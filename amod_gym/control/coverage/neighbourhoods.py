@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, kernel, view_kernel
+from ...base.kernels.jit import inline_kernel, kernel, view_kernel
+from ...base.kernels.structs import Struct
 from ...base.limits import MAX_NEIGHBOUR_PAIRS, check_limit
-from ...base.structs import Struct
 from ...base.table_cache import shared_table
 from ...city.routing.search import Adjacency, Search, new_search, spread_from
 

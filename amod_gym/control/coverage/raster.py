@@ -14,10 +14,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Record, Records
-from ...base.jit import inline_kernel, inner_kernel, kernel, record_type
+from ...base.kernels.jit import inline_kernel, inner_kernel, kernel, record_type
+from ...base.kernels.pointers import lowest_bit
+from ...base.kernels.structs import Struct, kernel_method
 from ...base.limits import MAX_PIXELS, MAX_RASTER_SIDE, check_limit
-from ...base.pointers import lowest_bit
-from ...base.structs import Struct, kernel_method
 from .nearest import NodeIndex, index_nodes, nearest_node
 from .sorting import Sorter, new_sorter, sort
 

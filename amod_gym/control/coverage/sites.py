@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.jit import record_type
+from ...base.kernels.jit import record_type
 
 SITE = record_type(
     # Given

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...base.arrays import Ints
-from ...base.jit import inner_kernel
-from ...base.structs import Struct
+from ...base.kernels.jit import inner_kernel
+from ...base.kernels.structs import Struct
 
 DIGIT_BITS = 8
 

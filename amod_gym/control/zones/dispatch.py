@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.jit import inline_kernel, inner_kernel
+from ...base.kernels.jit import inline_kernel, inner_kernel
 from ...sim.fleet import queries as fleet
 from ...sim.fleet.orders import hold, send, set_dispatched
 from ...sim.state import Sim

@@ -11,8 +11,8 @@ the cost of the trip, where it arrives than where it leaves; and each move narro
 import numpy as np
 
 from ...base.arrays import Ints, Records
-from ...base.jit import inline_kernel, kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, kernel, record_type
+from ...base.kernels.structs import Struct
 
 UNREACHED = 2**60
 

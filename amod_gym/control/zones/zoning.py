@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.structs import Struct
+from ...base.kernels.structs import Struct
 from ...base.table_cache import shared_table
 from ...sim.scenario import Scenario
 from .clusters import cluster

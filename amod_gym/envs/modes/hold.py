@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats
-from ...base.structs import kernel_method
+from ...base.kernels.structs import kernel_method
 from ...control.steering import Steering, new_steering, steer
 from ...sim.clock import Controller
 from ...sim.state import Sim

@@ -7,9 +7,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, kernel
+from ...base.kernels.jit import inline_kernel, kernel
+from ...base.kernels.structs import kernel_method
 from ...base.limits import MAX_ROUTE_M
-from ...base.structs import kernel_method
 from ...sim.clock import Controller
 from ...sim.fleet import queries as fleet
 from ...sim.fleet.orders import hold, send

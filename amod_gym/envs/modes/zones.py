@@ -7,7 +7,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Records
-from ...base.structs import kernel_method
+from ...base.kernels.structs import kernel_method
 from ...control.steering import Steering, new_steering, steer
 from ...control.zones.dispatch import dispatch, hold_unwanted, release_arrivals, zone_network
 from ...control.zones.flow import Network

@@ -5,7 +5,7 @@ total is shared by the routes that were set, which is the same wherever that spe
 """
 
 from ...base.arrays import Floats
-from ...base.jit import inline_kernel, inner_kernel
+from ...base.kernels.jit import inline_kernel, inner_kernel
 from ...city.routing.queries import cost_between
 from ...sim.fleet import queries as fleet
 from ...sim.metrics import costs_since_s

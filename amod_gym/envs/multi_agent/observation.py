@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, inner_kernel, kernel
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel, kernel
+from ...base.kernels.structs import Struct
 from ...control.steering import partition
 from ...sim.fleet import queries as fleet
 from ...sim.scenario import Scenario

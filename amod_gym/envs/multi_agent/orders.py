@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, inner_kernel
-from ...base.structs import kernel_method
+from ...base.kernels.jit import inline_kernel, inner_kernel
+from ...base.kernels.structs import kernel_method
 from ...control.steering import Steering, new_steering, partition
 from ...sim.clock import Controller
 from ...sim.fleet import queries as fleet

@@ -13,7 +13,7 @@ from joblib import cpu_count
 
 from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import AmodError
-from ...base.structs import address_of
+from ...base.kernels.structs import address_of
 from ...city.catalogue import CityLike, open_city
 from ...sim.clock import observe
 from ...sim.episode import resume_episode, start_episode, state_of

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Ints, Records
 from ...base.errors import AmodError
-from ...base.jit import kernel, record_type
-from ...base.pointers import struct_at
+from ...base.kernels.jit import kernel, record_type
+from ...base.kernels.pointers import struct_at
 from ...sim.clock import Controller, run_step
 from ...sim.state import Sim
 from ..modes import Mode

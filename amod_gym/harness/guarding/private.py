@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from ...base.structs import Struct
+from ...base.kernels.structs import Struct
 from ...city import City, Trips
 from ...city.routing import Router
 from ...sim.demand.arrivals import poisson_trips

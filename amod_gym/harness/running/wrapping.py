@@ -15,7 +15,7 @@ from ...envs.policy import Wrapper
 from ..loading.loaded import LoadedPolicy
 
 EnvMaker = Callable[[LoadedPolicy], gym.Env[Any, Any]]
-"""Makes a new one each time: some wrappers, as RL Zoo's do, overwrite the spaces of what they wrap."""
+"""A new one each time: some wrappers, as RL Zoo's do, overwrite the spaces of what they wrap."""
 
 
 def fit_wrappers(

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...base.arrays import Floats, Ints
-from ...base.heap import empty_heap, pop, push
-from ...base.jit import allocating_kernel, inner_kernel
+from ...base.kernels.heap import empty_heap, pop, push
+from ...base.kernels.jit import allocating_kernel, inner_kernel
 from ...city.roads import Roads
 from ...city.travel_times import TICKS_PER_S, TravelTimes
 

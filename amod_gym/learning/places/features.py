@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, kernel
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, kernel
+from ...base.kernels.structs import Struct
 from ...sim.scenario import Scenario
 from .sites import (
     NARROWEST_IN_REACHES,

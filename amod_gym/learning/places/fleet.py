@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Records
-from ...base.jit import inline_kernel, inner_kernel, kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel, kernel, record_type
+from ...base.kernels.structs import Struct
 from ...sim.state import IDLE, UNISSUED
 from .features import F, Survey, count
 from .sites import LISTS, RINGS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Floats, Ints
-from ...base.structs import Struct
+from ...base.kernels.structs import Struct
 from ...base.table_cache import shared_table
 from ...city.routing.search import FAR, new_search, spread_from
 from ...sim.scenario import Scenario

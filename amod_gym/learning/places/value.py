@@ -14,8 +14,8 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Records
-from ...base.jit import inline_kernel, inner_kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel, record_type
+from ...base.kernels.structs import Struct
 from .features import DESTINATIONS, ORIGINS, OUTLOOK_PERIOD_S, F, Survey, nearness
 from .sites import RINGS
 

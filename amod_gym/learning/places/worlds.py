@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.jit import kernel
+from ...base.kernels.jit import kernel
 from ...city import City
 from ...envs.env import AMoDEnv
 from ...envs.modes.targets import Targets, TargetsController

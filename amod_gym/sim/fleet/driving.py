@@ -1,7 +1,7 @@
 """One second of the whole fleet's driving."""
 
-from ...base.jit import inline_kernel, inner_kernel
-from ...base.pointers import lowest_bit
+from ...base.kernels.jit import inline_kernel, inner_kernel
+from ...base.kernels.pointers import lowest_bit
 from ...city.routing.queries import next_link
 from ..state import IDLE, PARKED, ROAMING, SERVING, Sim
 from .places import enlist

@@ -1,6 +1,6 @@
 """Orders for idle vehicles. They stop and turn only at intersections."""
 
-from ...base.jit import inline_kernel, inner_kernel
+from ...base.kernels.jit import inline_kernel, inner_kernel
 from ..state import COMPLIANCE_WINDOW_S, IDLE, NONE, ROAMING, Sim
 
 

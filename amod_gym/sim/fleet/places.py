@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.arrays import Floats, Ints
-from ...base.jit import inline_kernel, inner_kernel
-from ...base.pointers import lowest_bit
+from ...base.kernels.jit import inline_kernel, inner_kernel
+from ...base.kernels.pointers import lowest_bit
 from ...base.table_cache import shared_table
 from ...city.routing.queries import cost_between
 from ...city.routing.search import FAR, Adjacency, new_search, spread_from

@@ -1,6 +1,6 @@
 """What the rest of the package may ask about a vehicle, by its number."""
 
-from ...base.jit import inline_kernel
+from ...base.kernels.jit import inline_kernel
 from ..state import IDLE, NONE, Sim
 
 

@@ -6,7 +6,7 @@ Stops that follow each other on one node are made together, and last ``boarding_
 import math
 
 from ...base.arrays import Record
-from ...base.jit import inline_kernel, inner_kernel
+from ...base.kernels.jit import inline_kernel, inner_kernel
 from ...city.routing.queries import measure_route, next_link
 from ..state import (
     ASSIGNED,

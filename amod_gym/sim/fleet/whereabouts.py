@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, Record
-from ...base.jit import inner_kernel, kernel
+from ...base.kernels.jit import inner_kernel, kernel
 from ...city.routing.queries import cost_between, link_onward
 from ..state import ASSIGNED, IDLE, Sim
 from .queries import between_m

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Ints, Records
-from ...base.heap import empty_heap, pop, push
-from ...base.jit import inline_kernel, kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.heap import empty_heap, pop, push
+from ...base.kernels.jit import inline_kernel, kernel, record_type
+from ...base.kernels.structs import Struct
 from ..state import NONE
 
 UNPAIRED = 2**32  # the cost of a row without a column

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ...base.arrays import Ints
-from ...base.jit import inline_kernel, inner_kernel
-from ...base.pointers import call
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel
+from ...base.kernels.pointers import call
+from ...base.kernels.structs import Struct
 from ..settings import Settings
 from ..state import NONE, WAITING, Sim
 from .assignment import Assignment, new_assignment, solve

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ...base.arrays import Record, Records
-from ...base.jit import inline_kernel, inner_kernel, record_type
-from ...base.structs import Struct
+from ...base.kernels.jit import inline_kernel, inner_kernel, record_type
+from ...base.kernels.structs import Struct
 from ...city.routing.queries import cost_between
 from ..fleet.places import find_nearest
 from ..fleet.stops import commit, drop_off_deadline_s

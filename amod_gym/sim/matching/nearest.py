@@ -1,6 +1,6 @@
 """Algorithm 2: first come, first served, by the nearest idle vehicle."""
 
-from ...base.structs import Struct
+from ...base.kernels.structs import Struct
 from ..fleet.places import find_nearest
 from ..fleet.stops import commit
 from ..riders import is_due_a_try, reach_of

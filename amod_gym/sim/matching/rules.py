@@ -1,6 +1,6 @@
 """Puts the chosen rule into an episode. Only that rule is imported and compiled."""
 
-from ...base.pointers import bind
+from ...base.kernels.pointers import bind
 from ..settings import Settings
 from ..state import Sim
 

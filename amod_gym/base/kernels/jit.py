@@ -11,7 +11,7 @@ from numba.core import event
 from numba.core.cpu import CPUTargetOptions
 from numba.core.typing.templates import infer_global
 
-from .kernel_cache import cache_for
+from .cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

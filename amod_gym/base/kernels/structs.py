@@ -28,8 +28,8 @@ from numba.extending import (
     unbox,
 )
 
+from .cache import source_digest
 from .jit import KERNEL_OPTIONS
-from .kernel_cache import source_digest
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

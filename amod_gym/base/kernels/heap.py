@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Ints
+from ..arrays import Ints
 from .jit import inline_kernel
 
 ITEM_BITS = 24

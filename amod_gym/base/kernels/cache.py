@@ -18,9 +18,9 @@ from typing import Any
 import numba
 from numba.core import caching
 
-from .files import cache_folder
+from ..files import cache_folder
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (\.+|amod_gym\.)([\w.]*) import (\w*)", re.MULTILINE)
 
 

@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .arrays import Ints
+from ..arrays import Ints
 from .jit import compile_callback
 from .structs import Struct, address_of
 
