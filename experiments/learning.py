@@ -1,8 +1,10 @@
-"""Train agents on the stand-in, rank them there and on the real roads, and write the tables.
+"""Train the agent for any city on three seeds, play it where it never was, and write the table.
 
-    python experiments/learning.py [--out results/learning] [--jobs N] [--only NAME...]
+    python experiments/learning.py --fleetpy DIR --manhattan DIR [--out results/learning]
 
-It needs `amod city fetch shenzhen`. Agents that are already in --out are not trained again.
+It needs `amod city fetch shenzhen` and `manhattan`. --fleetpy is as for fleetpy.py, and
+--manhattan is a city built from one day's trips. Without either, its rows are left out and the
+page stays as it is. Trainings and episodes that are already in --out are not done again.
 """
 
 import argparse
@@ -12,133 +14,189 @@ from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
-import torch
+import numpy as np
+from fleetpy import read_city
 from pages import DOCS, rewrite, table
-from stable_baselines3 import PPO
 
-import amod_gym
+from amod_gym import Policy
+from amod_gym.api import PlaceAgent, ZoneFeature
+from amod_gym.base.files import atomic_path
 from amod_gym.base.statistics import paired_difference
-from amod_gym.harness.loading.specs import PAPER_POLICIES
+from amod_gym.city import generate_city
 from amod_gym.learning import load_agent, train
+from amod_gym.learning.network import Layer, zone_rows
+from amod_gym.learning.places.agent import PlaceNetwork
+from amod_gym.learning.places.features import FEATURES
+from amod_gym.learning.places.value import ACTIONS
+from amod_policies import CVRGraph, LearnedV0, Planner, ZoneLP
 
-STAND_IN, REAL_ROADS = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0"
-HOLD_RULES = ["cvr-pi", *(f"cvr-alpha:alpha={tenths / 10:g}" for tenths in range(0, 11, 2))]
-MORE_SEEDS = range(30, 330)
-SLOW_DECISIONS = {"decision_period_s": 300}
-TIMES = "times.json"
+STAND_IN, ROADS, MANHATTAN = "AMoD-Shenzhen-v0", "AMoD-ShenzhenRoads-v0", "AMoD-Manhattan-v0"
+AGENTS = ("seed-0", "seed-1", "seed-2")
+POOLED = {"seats": 4, "matching": "insertion", "boarding_s": 30}
+HEADER = [
+    "City",
+    "Days",
+    "`cvr-graph`",
+    "`zone-lp`",
+    "Rule",
+    "`learned-v0`",
+    "`planner`",
+    "Untrained",
+    "Seeds 0/1/2",
+    "To baseline (%)",
+    "To `planner` (%)",
+    "µs",
+]
 
 
-class AtRandom:
-    def __init__(self):
-        self.env_kwargs = {"action_mode": "hold_count"}
+class Rule(Policy):
+    """The one line on the zones page."""
 
-    def reset(self, env, seed=None):
-        self.actions = env.action_space
-        self.actions.seed(seed)
+    def __init__(self, coverage):
+        self.env_kwargs = {"action_mode": "zones", "decision_period_s": 60, "coverage": coverage}
 
     def act(self, observation):
-        return self.actions.sample()
+        return np.clip(2 * zone_rows(observation)[:, ZoneFeature.SHORTAGE_NEARBY] - 1.4, -1, 1)
 
 
-def train_plainly(out, jobs, seed=0, steps=300_000, **settings):
-    """Stable-Baselines3 as it comes: no wrapper and no tuning."""
-    torch.set_num_threads(1)
-    model = PPO("MlpPolicy", gym.make(STAND_IN, **settings), seed=1_000_000 + seed)
-    model.save(out / "untrained.zip")
-    model.learn(steps).save(out / "model.zip")
+def untrained():
+    """Training starts from actions of about 0."""
+    return PlaceAgent(PlaceNetwork([Layer(np.zeros((ACTIONS, FEATURES)), np.zeros(ACTIONS))]))
 
 
-def recipe(algo, mode, seed=0):
-    return f"{algo}-{mode}-{seed}", partial(train, algo=algo, action_mode=mode, seed=seed)
-
-
-ZONES = dict(recipe("ppo", "zones", seed) for seed in range(3))
-HOLD = dict(recipe("ppo", "hold_fraction", seed) for seed in range(3))
-OTHER_ZONES = dict([recipe("sac", "zones")])
-OTHER_HOLD = dict(
-    [
-        recipe("sac", "hold_fraction"),
-        recipe("ppo", "hold_count"),
-        recipe("dqn", "hold_count"),
-    ]
-)
-PLAIN = {
-    **{f"plain-ppo-{seed}": partial(train_plainly, seed=seed) for seed in range(3)},
-    **{f"unshaped-{seed}": partial(train_plainly, seed=seed, shaping_s=0) for seed in range(3)},
-    "plain-ppo-300s": partial(train_plainly, steps=100_000, **SLOW_DECISIONS),
+RIVALS = {
+    "cvr-graph": CVRGraph,
+    "zone-lp": ZoneLP,
+    "rule": partial(Rule, "continuous"),
+    "rule-graph": partial(Rule, "graph"),
+    "learned-v0": LearnedV0,
+    "planner": Planner,
+    "untrained": untrained,
 }
-UNTRAINED = {f"untrained-{seed}": f"plain-ppo-{seed}/untrained.zip" for seed in range(3)}
-TRAININGS = ZONES | HOLD | OTHER_ZONES | OTHER_HOLD | PLAIN
 
 
-def train_and_time(name, out, jobs):
-    if not (out / name / TIMES).exists():
-        print(f"Training {name}", flush=True)
-        wall_s, cpu_s = time.perf_counter(), time.process_time()
-        TRAININGS[name](out / name, jobs=jobs)
-        times = {"wall_s": time.perf_counter() - wall_s, "cpu_s": time.process_time() - cpu_s}
-        (out / name / TIMES).write_text(json.dumps(times))
+def cities(fleetpy, manhattan):
+    """Yield each row's name, days, id and settings. Training generates from seeds below 100."""
+
+    def made_up(nodes, fleet_size, per_hour):
+        city = generate_city(nodes, seed=100)
+        return "AMoD-v0", {"city": city, "fleet_size": fleet_size, "demand_per_hour": per_hour}
+
+    yield "Stand-in", 30, STAND_IN, {}
+    yield "Shenzhen", 30, ROADS, {}
+    yield "… 225 vehicles", 10, ROADS, {"fleet_size": 225}
+    yield "… 15, sparse", 20, ROADS, {"fleet_size": 15, "demand_per_hour": (25,) * 4}
+    yield "… 100, pooled", 10, ROADS, {"fleet_size": 100, **POOLED}
+    yield "… batches, surge", 10, ROADS, {"matching": "batch", "surge_per_hour": 300}
+    yield "… 900 s patience", 10, ROADS, {"pickup_tolerance_s": 900, "match_tolerance_s": 300}
+    yield "… 150 s/km", 10, ROADS, {"distance_cost_s_per_km": 150}
+    yield "Village, 3", 30, *made_up(250, 3, (10,) * 4)
+    yield "Sprawl, 60", 10, *made_up(6000, 60, (60,) * 4)
+    env_id, dense = made_up(1200, 1500, (8000,) * 2)
+    yield "Dense, 1,500", 3, env_id, dense | {"speed_kmh": 20}
+    yield "Manhattan", 5, MANHATTAN, {}
+    yield "… 40, sparse", 10, MANHATTAN, {"fleet_size": 40, "demand_per_hour": (60,) * 4}
+    if manhattan:
+        yield (
+            "… real day, 5,000",
+            1,
+            "AMoD-v0",
+            {"city": manhattan, "replay": True, "fleet_size": 5000},
+        )
+    if fleetpy:
+        replay = {"city": read_city(fleetpy), "replay": True}
+        yield "FleetPy, 60", 10, "AMoD-v0", replay | {"fleet_size": 60}
+        yield "… 40, pooled", 10, "AMoD-v0", replay | {"fleet_size": 40, **POOLED}
 
 
-def costs_s(env_id, out, jobs):
-    """Return one row a seed and one column a policy."""
-    policies = {name: name for name in (*PAPER_POLICIES, *HOLD_RULES)}
-    policies |= {name: out / name / "model.zip" for name in TRAININGS}
-    policies["plain-ppo-300s"] = slow = load_agent(policies["plain-ppo-300s"])
-    slow.env_kwargs |= SLOW_DECISIONS  # which a plain zip file does not record
-    policies |= {name: out / file for name, file in UNTRAINED.items()} | {"random": AtRandom()}
-    return by_seed(amod_gym.evaluate(policies, env_id, seeds=30, jobs=jobs))
+def remembered(path, work):
+    if not path.exists():
+        result = work()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_path(path) as scratch:
+            scratch.write_text(json.dumps(result))
+    return json.loads(path.read_text())
 
 
-def by_seed(episodes):
-    return episodes.pivot(index="seed", columns="policy", values="cost_s")
+def train_and_time(folder, seed):
+    start_s = time.process_time()
+    train(folder, any_city=True, seed=seed, jobs=1)
+    return time.process_time() - start_s
 
 
-def against_the_best(agents, rivals, places, out):
-    """Tabulate agents against the rival of least mean cost in each place."""
-    cities = places.values()
-    best = [costs[rivals].mean().idxmin() for costs in cities]
-    rows = [["Best rule", ""]]
-    for costs, rival in zip(cities, best, strict=True):
-        rows[0].append(f"`{rival}`, {costs[rival].mean():.1f}")
-    for name in agents:
-        times = out / name / TIMES
-        minutes = f"{json.loads(times.read_text())['cpu_s'] / 60:.1f}" if times.exists() else ""
-        rows.append([name, minutes])
-        for costs, rival in zip(cities, best, strict=True):
-            gap = paired_difference(costs[name], costs[rival])
-            digits = 1 if gap.margin >= 0.5 else 2
-            said = f"{gap.mean:+.{digits}f} ± {gap.margin:.{digits}f}"
-            rows[-1].append(said.replace("-", "−"))
-    return table(["Agent", "CPU minutes", *places], rows)
+def play(make_policy, days, env_id, settings):
+    """Return each day's cost, and the mean CPU time of its decisions."""
+    policy, played = make_policy(), {"cost_s": [], "decision_s": []}
+    env = gym.make(env_id, **settings, **policy.env_kwargs).unwrapped
+    for seed in range(days):
+        observation, info = env.reset(seed=seed)
+        policy.reset(env, seed=seed)
+        times_s = []
+        while "metrics" not in info:
+            start_s = time.thread_time()
+            action = policy.act(observation)
+            times_s.append(time.thread_time() - start_s)
+            observation, *_, info = env.step(action)
+        played["cost_s"].append(info["metrics"]["cost_s"])
+        played["decision_s"].append(np.mean(times_s))
+    return played
+
+
+def row(played):
+    costs_s = {name: np.array(each["cost_s"]) for name, each in played.items()}
+    mean_s = {name: each.mean() for name, each in costs_s.items()}
+
+    def better(*names):
+        return min(names, key=mean_s.get)
+
+    def gap(rival):
+        difference = paired_difference(costs_s[AGENTS[0]], costs_s[rival])
+        mean, margin = 100 * np.array(difference[:2]) / mean_s[rival]
+        return f"{mean:+.1f}".replace("-", "−") + ("" if np.isnan(margin) else f"±{margin:.1f}")
+
+    shown = (
+        "cvr-graph",
+        "zone-lp",
+        better("rule", "rule-graph"),
+        "learned-v0",
+        "planner",
+        "untrained",
+    )
+    timed = AGENTS[0], "planner", "zone-lp"
+    return [
+        *(f"{mean_s[name]:.1f}" for name in shown),
+        "/".join(f"{mean_s[name]:.1f}" for name in AGENTS if name in played),
+        gap(better("cvr-graph", "zone-lp")),
+        gap("planner"),
+        "/".join(f"{1e6 * np.median(played[name]['decision_s']):.0f}" for name in timed),
+    ]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=Path("results/learning"))
-    parser.add_argument("--jobs", type=int)
-    parser.add_argument("--only", nargs="+", choices=TRAININGS, help="train these, and stop")
-    arguments = parser.parse_args()
-    out, jobs = arguments.out, arguments.jobs
-    if not arguments.only:
-        gym.make(REAL_ROADS)  # if they are not fetched, say so before an hour of training
-    for name in arguments.only or TRAININGS:
-        (out / name).mkdir(parents=True, exist_ok=True)
-        train_and_time(name, out, jobs)
-    if arguments.only:
-        return
-    both = {"Stand-in": costs_s(STAND_IN, out, jobs), "Real roads": costs_s(REAL_ROADS, out, jobs)}
-    holders = {name: name for name in HOLD_RULES} | {name: out / name for name in HOLD}
-    longer = {"Stand-in": by_seed(amod_gym.evaluate(holders, STAND_IN, MORE_SEEDS, jobs=jobs))}
-    for block, agents, rivals, places in (
-        ("zones", [*ZONES, *OTHER_ZONES], [*PAPER_POLICIES, *HOLD_RULES[1:]], both),
-        ("hold", [*HOLD, *OTHER_HOLD], HOLD_RULES, both),
-        ("plain", [*PLAIN, *UNTRAINED, "random", "cvr-pi"], HOLD_RULES, both),
-        ("hold-more-seeds", HOLD, HOLD_RULES, longer),
-    ):
-        text = against_the_best(agents, rivals, places, out)
-        rewrite(DOCS / "guides/training.md", block, text)
-        print(text, end="\n\n")
+    parser.add_argument("--fleetpy", type=Path)
+    parser.add_argument("--manhattan", type=Path)
+    parser.add_argument("--trainings", type=int, choices=(1, 2, 3), default=3)
+    given = parser.parse_args()
+    for env_id in (ROADS, MANHATTAN):
+        gym.make(env_id)  # if it is not fetched, say so before training
+    policies, rows = dict(RIVALS), []
+    for seed, name in enumerate(AGENTS[: given.trainings]):
+        folder = given.out / name
+        cpu_s = remembered(folder / "cpu_s.json", partial(train_and_time, folder, seed))
+        print(f"{name} trained in {cpu_s / 60:.1f} CPU minutes", flush=True)
+        policies[name] = partial(load_agent, folder)
+    for city, days, *world in cities(given.fleetpy, given.manhattan):
+        folder = given.out / "".join(filter(str.isalnum, city))
+        played = {
+            name: remembered(folder / f"{name}.json", partial(play, policy, days, *world))
+            for name, policy in policies.items()
+        }
+        rows.append([city, days, *row(played)])
+        print(*rows[-1], sep="  ", flush=True)
+    if given.fleetpy and given.manhattan and given.trainings == len(AGENTS):
+        rewrite(DOCS / "guides/training.md", "cities", table(HEADER, rows))
 
 
 if __name__ == "__main__":
