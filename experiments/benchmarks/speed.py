@@ -36,6 +36,7 @@ class Version:
     def __init__(self, folder, data, commit=None):
         self.folder, self.data = folder, data
         self.variables = os.environ | {"AMOD_GYM_CACHE": str(folder / "cache")}
+        self.variables.pop("PYTHONDONTWRITEBYTECODE", None)  # or every start compiles its imports
         folder.mkdir(parents=True, exist_ok=True)
         if commit and not (folder / "amod_policies").exists():
             archive = ["git", "archive", commit, "amod_gym", "policies"]
