@@ -5,14 +5,17 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from ..base.errors import AmodError
 from ..envs.vector import AMoDVectorEnv
+from .batched_env import BatchedEnv
 
 
-class SB3VecEnv(VecEnv):
+class SB3VecEnv(BatchedEnv):
     """Takes the arguments of ``gym.make_vec``. SB3 wants members reset in the step that ends."""
+
+    members = "arrays"
 
     def __init__(self, env_id: str | gym.envs.registration.EnvSpec, num_envs: int, **settings: Any):
         batch = gym.make_vec(env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
@@ -25,9 +28,6 @@ class SB3VecEnv(VecEnv):
         observations, _ = self.batch.reset(seed=self._seeds)
         self._reset_seeds()
         return observations
-
-    def step_async(self, actions: Any) -> None:
-        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, batched = self.batch.step(self._actions)
@@ -51,15 +51,6 @@ class SB3VecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """Members share their ``settings``, ``city`` and the batch's other attributes."""
         return [getattr(self.batch, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AmodError(f"Members are arrays, not objects: there is no {attr_name} to set.")
-
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise AmodError(f"Members are arrays, not objects: there is no {method_name} to call.")
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
 
 
 def _member(infos: dict[str, Any], index: int) -> dict[str, Any]:

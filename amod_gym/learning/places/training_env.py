@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from ...base.arrays import Floats
 from ...base.errors import AmodError
+from ..batched_env import BatchedEnv
 from ..training_env import FIRST_TRAINING_SEED, FIRST_VALIDATION_SEED
 from .cities import draw_world
 from .features import FEATURE_LIMIT, FEATURES
@@ -23,13 +24,14 @@ RIVALS = 4  # members that play the same day
 LEAST_SPREAD = 0.03  # of their costs, as a share of the mean
 
 
-class PlacesEnv(VecEnv):
+class PlacesEnv(BatchedEnv):
     """A member is rewarded for its lead over a few rivals on the same day.
 
     The lead is counted in the spread of their costs, so that a tiny fleet's luck does not drown
     what a large one shows. Without a ``world``, each day is in a made-up one.
     """
 
+    members = "days"
     day_steps = 1
     render_mode = None
 
@@ -62,9 +64,6 @@ class PlacesEnv(VecEnv):
         self._days = [(self._world(worlds[group]), seeds[group]) for group in self._group]
         return np.array([world.survey.features for world, _ in self._days])
 
-    def step_async(self, actions: Floats) -> None:
-        self._actions = actions
-
     def step_wait(self) -> VecEnvStepReturn:
         costs_s = np.nan_to_num(self._play(self._days, list(self._actions)))
         leads = np.zeros(self.num_envs, np.float32)
@@ -87,12 +86,3 @@ class PlacesEnv(VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AmodError(f"Members are days, not objects: there is no {attr_name} to set.")
-
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise AmodError(f"Members are days, not objects: there is no {method_name} to call.")
-
-    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
